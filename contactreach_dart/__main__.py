@@ -1,0 +1,7 @@
+"""``python -m contactreach_dart``."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())

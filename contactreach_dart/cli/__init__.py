@@ -1,0 +1,49 @@
+"""The ``contactreach`` command. Each subcommand is a module with ``add_arguments`` and ``run``."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import sys
+from collections.abc import Sequence
+
+from ..errors import ContactReachError, NoPlanError
+
+COMMANDS = {
+    "plan": "plan a scenario, replay it in DART and write the plan folder",
+    "replay": "simulate a saved plan again; view it, or test its contact forces",
+    "reach": "show where the output can rest, and where it can be over time",
+    "inspect": "show what the planner sees in a URDF",
+    "init": "write a scenario for a URDF, ready to plan",
+    "export": "write a saved plan as a rosbag2",
+    "sweep": "plan and replay every combination of some scenario values",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="contactreach", description="Plan motions that keep a robot's footing.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, job in COMMANDS.items():
+        command = commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = importlib.import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print the result as JSON")
+            command.add_argument("--debug", action="store_true", help="show tracebacks and the solver's steps")
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    log, progress = logging.getLogger("contactreach_dart"), logging.StreamHandler(sys.stderr)
+    log.addHandler(progress)
+    log.setLevel(logging.DEBUG if args.debug else logging.INFO)
+    try:
+        return int(args.run(args))
+    except ContactReachError as error:
+        if args.debug:
+            raise
+        print(f"contactreach: {error}", file=sys.stderr)
+        return 1 if isinstance(error, NoPlanError) else 2
+    finally:
+        log.removeHandler(progress)

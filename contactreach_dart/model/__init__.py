@@ -1,0 +1,1 @@
+"""From a URDF to a DART skeleton, its traced dynamics, contacts and collision shapes."""

@@ -1,0 +1,83 @@
+"""A motion that has passed the check at 1 kHz."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+
+from ..arrays import Array
+from ..model.description import RobotDescription
+from ..scenario.spec import Scenario
+from .evidence import Evidence
+
+STEP = 1e-3  # s between rows
+
+
+@dataclass(frozen=True)
+class Margin:
+    """How near a plan comes to one constraint.
+
+    Attributes:
+        constraint: Its kind: ``position``, ``velocity``, ``effort``, ``power``, ``friction``, ``tipping``, ``yaw``,
+            ``load``, ``balance``, ``drift``, ``goal``, ``keep_out``, ``collision`` or ``custom``.
+        subject: The joint, contact, region or pair that it belongs to.
+        slack: What is left at the worst row, in ``unit``; below zero, it is broken.
+        time: Of that row, in s.
+    """
+
+    constraint: str
+    subject: str
+    slack: float
+    unit: str
+    time: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A motion with a row every millisecond.
+
+    Attributes:
+        scenario: The task, with the goal that was planned for.
+        robot: The model that was planned with.
+        joint_names: Every movable joint, in the order of the columns below.
+        time: (rows,).
+        base: A floating base's x, y, z, qx, qy, qz, qw in the world, (rows, 7); None for a fixed base.
+        position: (rows, joints).
+        velocity: (rows, joints).
+        effort: Motor torques or forces, with what damping and friction take, (rows, joints). Zero at passive and
+            mimic joints; a locked joint's motor holds it.
+        coupling: What its transmission applies to each mimic joint, (rows, joints); zero at other joints. The
+            leader's effort includes it, times the multiplier.
+        wrenches: By contact, the force and then the moment of the support on the robot, in world axes about the
+            contact's centre, (rows, 6).
+        output: (rows, output axes).
+        margins: The worst slack of every constraint.
+        evidence: What the stages found.
+        gains: The tracking controller's (stiffness, damping) by joint name; if empty, they follow from the inertia.
+    """
+
+    scenario: Scenario
+    robot: RobotDescription = field(repr=False)
+    joint_names: tuple[str, ...]
+    time: Array
+    base: Array | None
+    position: Array
+    velocity: Array
+    effort: Array
+    coupling: Array
+    wrenches: dict[str, Array]
+    output: Array
+    margins: tuple[Margin, ...]
+    evidence: Evidence = field(repr=False)
+    gains: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def duration(self) -> float:
+        """In s."""
+        return float(self.time[-1])
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Replay the plan and write its folder."""
+        from ..workflow import save_plan  # the planner itself never needs the simulator or the plots
+
+        save_plan(self, folder)

@@ -1,0 +1,196 @@
+"""A scenario as plain values. Units are SI, angles are radians and z is up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..errors import InputError
+
+Vector = tuple[float, ...]
+ZERO: Vector = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class JointLimits:
+    """Limits that replace the URDF's; None keeps the URDF's."""
+
+    position: tuple[float, float] | None = None
+    velocity: float | None = None
+    effort: float | None = None
+    power: float | None = None
+
+
+@dataclass(frozen=True)
+class RobotSpec:
+    """The ``robot`` section. ``urdf`` and ``packages`` are as written, relative to the scenario's folder."""
+
+    urdf: str
+    packages: Mapping[str, str] = field(default_factory=dict)
+    floating: bool = True
+    passive: tuple[str, ...] = ()
+    locked: tuple[str, ...] = ()
+    limits: Mapping[str, JointLimits] = field(default_factory=dict)
+    self_collision: bool = True
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A rectangle (``size`` is its full length and width, ``rpy`` its frame in the link's) or a point.
+
+    ``normal`` is a point contact's support normal in the world, of unit length.
+    """
+
+    name: str
+    link: str
+    friction: float
+    position: Vector = ZERO
+    size: tuple[float, float] | None = None
+    rpy: Vector = ZERO
+    normal: Vector = (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Start:
+    """The pose at rest from which the motion begins. Joints that are not listed are at 0."""
+
+    joints: Mapping[str, float] = field(default_factory=dict)
+    base_position: Vector = ZERO
+    base_rpy: Vector = ZERO
+
+
+@dataclass(frozen=True)
+class Output:
+    """A point on ``link``, or the centre of mass if ``link`` is None, along world ``axes`` (0 is x)."""
+
+    link: str | None
+    position: Vector = ZERO
+    axes: tuple[int, ...] = (0, 1, 2)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Exactly one of ``position`` and ``offset`` (from the start's output) is given."""
+
+    position: Vector | None = None
+    offset: Vector | None = None
+    tolerance: float = 1e-3
+
+
+@dataclass(frozen=True)
+class Box:
+    """A box of full ``size``. As a keep-out region it has the output's dimension and is not turned."""
+
+    center: Vector
+    size: Vector
+    rpy: Vector = ZERO
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """A ball; as a keep-out region it has the output's dimension."""
+
+    center: Vector
+    radius: float
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """A cylinder along its own z axis."""
+
+    center: Vector
+    radius: float
+    length: float
+    rpy: Vector = ZERO
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """A triangle mesh, scaled, then turned, then moved to ``center``. ``file`` is as written."""
+
+    file: str
+    center: Vector = ZERO
+    rpy: Vector = ZERO
+    scale: Vector = (1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Points:
+    """A point cloud with a ball of ``radius`` around each point. ``file`` is as written."""
+
+    file: str
+    radius: float
+    center: Vector = ZERO
+    rpy: Vector = ZERO
+
+
+Region = Box | Sphere
+Obstacle = Box | Sphere | Cylinder | Mesh | Points
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    """The ``planner`` section. None lets the planner choose.
+
+    Attributes:
+        duration: Of the motion, in s.
+        seed: Of every random draw.
+        samples: States drawn.
+        input_samples: Inputs drawn at each step of a reachable set.
+        position_variance: Of the Gaussian around the start from which positions are drawn.
+        velocity_variance: The same for velocities.
+        cells: Of the first grid, along its longest axis.
+        margin: Share of each friction coefficient, patch and effort limit that the plan leaves unused.
+        clearance: Distance that links keep from obstacles and from each other, in m.
+        time_budget: After which the search gives up, in s.
+        solver: ``sqp`` or ``ipopt``.
+        route: ``auto``, ``always`` or ``never``: when the POMDP chooses a route.
+        reach: ``auto``, ``always`` or ``never``: when reachable sets give the first guess.
+    """
+
+    duration: float | None = None
+    seed: int = 0
+    samples: int | None = None
+    input_samples: int | None = None
+    position_variance: float | None = None
+    velocity_variance: float | None = None
+    cells: int | None = None
+    margin: float | None = None
+    clearance: float | None = None
+    time_budget: float = 120.0
+    solver: str = "sqp"
+    route: str = "auto"
+    reach: str = "auto"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A robot, its contacts and its task.
+
+    Attributes:
+        ground: The ground's height; True puts it at the lowest contact that faces up, False means none.
+        folder: Where relative paths start.
+        file: The file that it was read from, for messages.
+        lines: The line of each dotted field, such as ``contacts.sole.link`` or ``keep_out[0]``.
+    """
+
+    robot: RobotSpec
+    output: Output
+    goal: Goal
+    contacts: tuple[Contact, ...] = ()
+    start: Start = Start()
+    keep_out: tuple[Region, ...] = ()
+    obstacles: tuple[Obstacle, ...] = ()
+    ground: float | bool = True
+    planner: PlannerSettings = PlannerSettings()
+    folder: Path = field(default_factory=Path.cwd, compare=False)
+    file: str | None = field(default=None, compare=False)
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False, repr=False)
+
+    def error(self, key: str, problem: str, remedy: str) -> InputError:
+        """An error at a dotted field, with its line, or else that of the nearest section above it."""
+        place = key
+        while place and place not in self.lines:
+            place = place[: max(place.rfind("."), place.rfind("["), 0)]
+        return InputError(problem, remedy, self.file, self.lines.get(place), key)

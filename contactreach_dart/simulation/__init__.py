@@ -1,0 +1,1 @@
+"""The DART world in which a plan is replayed."""
