@@ -173,6 +173,7 @@ class Scenario:
         folder: Where relative paths start.
         file: The file that it was read from, for messages.
         lines: The line of each dotted field, such as ``contacts.sole.link`` or ``keep_out[0]``.
+        changed: The dotted fields that were changed after reading, each with what changed it, such as ``--set``.
     """
 
     robot: RobotSpec
@@ -187,10 +188,24 @@ class Scenario:
     folder: Path = field(default_factory=Path.cwd, compare=False)
     file: str | None = field(default=None, compare=False)
     lines: Mapping[str, int] = field(default_factory=dict, compare=False, repr=False)
+    changed: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     def error(self, key: str, problem: str, remedy: str) -> InputError:
-        """An error at a dotted field, with its line, or else that of the nearest section above it."""
-        place = key
-        while place and place not in self.lines:
-            place = place[: max(place.rfind("."), place.rfind("["), 0)]
-        return InputError(problem, remedy, self.file, self.lines.get(place), key)
+        """An error at a dotted field, blamed on the line or the change that gave its value."""
+        return locate(InputError(problem, remedy, field=key), self.file, self.lines, self.changed)
+
+
+def locate(error: InputError, file: str | None, lines: Mapping[str, int], changed: Mapping[str, str]) -> InputError:
+    """An error that names only a field, with the change or the line of that field or the nearest section above it."""
+    key = place = error.field or ""
+    places = []
+    while place:
+        places.append(place)
+        place = place[: max(place.rfind("."), place.rfind("["), 0)]
+    written = next((place for place in places if place in lines), None)
+    # Sections that the file does not have can only have come from a change within them.
+    unwritten = places[: places.index(written)] if written else places
+    for change, origin in reversed(list(changed.items())):
+        if change in places or change.startswith((f"{key}[", *(f"{place}." for place in unwritten))):
+            return InputError(error.problem, error.remedy, origin, None, key)
+    return InputError(error.problem, error.remedy, file, lines.get(written or ""), key or None)
