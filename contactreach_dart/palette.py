@@ -1,0 +1,31 @@
+"""The colours of reports and of the viewer, so that a thing looks the same in both."""
+
+from __future__ import annotations
+
+INK = "#1d2733"
+MUTED = "#66727f"
+GREY = "#aab3bd"
+FAINT = "#e7ebef"
+BLUE = "#1769c2"
+SKY = "#8fbfee"
+ORANGE = "#ec8a1c"
+GREEN = "#178a5b"
+RED = "#d23c3c"
+PURPLE = "#8250c4"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0fa3b1", "#8c6239", MUTED)
+
+# From low to high; lightness rises all the way, so it reads in grey and with any colour vision.
+RAMP = ("#3b1f70", "#35559b", "#23879a", "#35b378", "#a5d23f", "#f3d723")
+
+
+def channels(colour: str) -> tuple[float, ...]:
+    """Red, green and blue, from 0 to 1."""
+    return tuple(byte / 255 for byte in bytes.fromhex(colour[1:]))
+
+
+def ramp(share: float) -> str:
+    """The colour of a value that lies ``share`` of the way from the lowest to the highest."""
+    place = min(max(share, 0.0), 1.0) * (len(RAMP) - 1)
+    index = min(int(place), len(RAMP) - 2)
+    pairs = zip(channels(RAMP[index]), channels(RAMP[index + 1]), strict=True)
+    return "#" + bytes(round(255 * (low + (place - index) * (high - low))) for low, high in pairs).hex()

@@ -1,0 +1,97 @@
+"""What a chart draws, as compact SVG paths in whole tenths of a pixel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from .markup import Markup, tag
+
+FINE = 10  # path units to a pixel
+UNSEEN = 0.25  # pixels; a line that is off by less looks the same
+FIRST_CORNERS = 12
+REFINEMENTS = 6  # each at most doubles a line's corners, which bounds the size of a noisy one
+
+# Outlines around a marker's point, in path units.
+SYMBOLS = {
+    "circle": "m-40 0a40 40 0 1 0 80 0a40 40 0 1 0-80 0z",
+    "diamond": "m0-55l55 55-55 55-55-55z",
+    "cross": "m0-18l30-30 18 18-30 30 30 30-18 18-30-30-30 30-18-18 30-30-30-30 18-18z",
+}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Points, and how to draw them.
+
+    Attributes:
+        kind: ``line``, ``dots``, ``area`` or one of ``SYMBOLS``.
+        points: (points, 2), or for areas (polygons, corners, 2).
+        width: Of the line, a dot or an area's edge, in pixels.
+        fit: Whether the axes must hold it.
+    """
+
+    kind: str
+    points: Array
+    colour: str
+    label: str = ""
+    width: float = 1.0
+    opacity: float = 1.0
+    dashed: bool = False
+    fit: bool = True
+
+    def draw(self, pixels: Array) -> Markup:
+        """The mark, with its points moved to ``pixels``."""
+        dashes = "45 40" if self.dashed else None
+        stroke: dict[str, str | float | None] = {"stroke": self.colour, "stroke_width": self.width * FINE}
+        if self.kind == "area":
+            outlines = "".join(f"{_polyline(polygon)}z" for polygon in pixels)
+            return tag("path", d=outlines, fill=self.colour, fill_opacity=self.opacity, **stroke)
+        if self.kind == "line":
+            finite = np.isfinite(pixels).all(1)
+            runs = [pixels] if finite.all() else np.split(pixels, np.flatnonzero(np.diff(finite)) + 1)
+            path = "".join(_polyline(simplify(run)) for run in runs if len(run) and np.isfinite(run[0]).all())
+            return tag("path", d=path, stroke_dasharray=dashes, opacity=self.opacity, **stroke)
+        pixels = pixels[np.isfinite(pixels).all(1)]
+        if self.kind == "dots":
+            return tag("path", d=_dots(pixels), opacity=self.opacity, **stroke)
+        symbols = "".join(f"M{x} {y}{SYMBOLS[self.kind]}" for x, y in _whole(pixels).tolist())
+        return tag("path", d=symbols, fill=self.colour, stroke="#fff", stroke_width=FINE)
+
+
+def simplify(pixels: Array) -> Array:
+    """The few corners of a line that look like all of it. Its extremes, such as a spike of one row, are kept."""
+    if len(pixels) <= 2 * FIRST_CORNERS:
+        return pixels
+    rows, points = np.arange(len(pixels)), pixels[:, 0] + 1j * pixels[:, 1]
+    kept = np.zeros(len(pixels), bool)
+    kept[:: len(pixels) // FIRST_CORNERS] = kept[-1] = kept[pixels.argmin(0)] = kept[pixels.argmax(0)] = True
+    for _ in range(REFINEMENTS):
+        corners = np.flatnonzero(kept)
+        error = np.abs(points - np.interp(rows, corners, points[corners]))
+        worst = np.maximum.reduceat(error, corners)
+        if worst.max() <= UNSEEN:
+            break
+        kept |= (error > UNSEEN) & (error == np.repeat(worst, np.diff(corners, append=len(rows))))
+    return pixels[kept]
+
+
+def _whole(pixels: Array) -> Array:
+    far = 1e6  # pixels; browsers mishandle coordinates much beyond this
+    whole: Array = np.rint(np.clip(pixels, -far, far) * FINE).astype(int)
+    return whole
+
+
+def _polyline(pixels: Array) -> str:
+    corners = _whole(pixels)
+    steps = " ".join(map(str, (corners[1:] - corners[:-1]).ravel().tolist())).replace(" -", "-")
+    return f"M{corners[0, 0]} {corners[0, 1]}l{steps or '0 0'}"
+
+
+def _dots(pixels: Array) -> str:
+    """Strokes of no length, which round caps turn into dots; one for each half pixel that holds a point."""
+    halves = np.unique(np.rint(2 * pixels[:, 0]) + 1j * np.rint(2 * pixels[:, 1])) / 2
+    steps = np.diff(_whole(np.column_stack([halves.real, halves.imag])), axis=0, prepend=0)
+    return "".join(f"m{x} {y}h0" for x, y in steps.tolist())

@@ -1,0 +1,33 @@
+"""HTML and SVG elements in which text stays text: only what ``tag`` has made is passed on as markup."""
+
+from __future__ import annotations
+
+import html
+import re
+
+# Characters that XML forbids or that UTF-8 cannot encode.
+UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Markup(str):
+    """Finished markup, which is not escaped again."""
+
+
+def escape(text: str) -> Markup:
+    """Text as markup that shows it letter for letter."""
+    return text if isinstance(text, Markup) else Markup(html.escape(UNWRITABLE.sub("\ufffd", text)))
+
+
+def join(*parts: str) -> Markup:
+    """Text and markup, one after the other."""
+    return Markup("".join(map(escape, parts)))
+
+
+def tag(name: str, /, *children: str, **attributes: str | float | None) -> Markup:
+    """An element. ``class_`` is written ``class`` and ``font_size`` ``font-size``; None leaves an attribute out."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(value) if isinstance(value, str) else format(value, ".5g")}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    return Markup(f"<{name}{written}>{join(*children)}</{name}>")
