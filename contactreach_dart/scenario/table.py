@@ -1,12 +1,6 @@
-"""Every key of a scenario. The loader and config/scenario.schema.json both follow this table.
-
-``python -m contactreach_dart.scenario.table`` prints the schema.
-"""
+"""Every key of a scenario. The loader and config/scenario.schema.json both follow this table."""
 
 from __future__ import annotations
-
-import json
-from typing import Any
 
 from .fields import Choice, Flag, Items, Key, Named, Number, Section, Text
 
@@ -146,12 +140,3 @@ SCENARIO = Section(
         "planner": Key(_PLANNER, "Settings, all optional."),
     }
 )
-
-
-def json_schema() -> dict[str, Any]:
-    """The table as a JSON Schema, for editors."""
-    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "contactreach scenario", **SCENARIO.schema()}
-
-
-if __name__ == "__main__":
-    print(json.dumps(json_schema(), indent=2))
