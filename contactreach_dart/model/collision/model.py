@@ -1,0 +1,125 @@
+"""The collision model that the planner asks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array, Mask, Skeleton
+from ...errors import InputError
+from ...scenario.spec import Scenario
+from ..description import RobotDescription
+from .bounds import Bounds
+from .obstacles import build_barrier, find_ground, ground_solid
+from .pairs import to_coal
+from .proximities import Entry, Proximities, gather
+from .rules import OBSTACLE_CLEARANCE, Rules
+from .solids import WORLD, link_solids
+from .sweep import sweep
+
+CLOSEST_KEPT = 3  # pieces for each two bodies: enough to rest one face on another
+
+
+class CollisionModel:
+    """Distances from a robot's links to each other, to the obstacles and to the ground.
+
+    The skeleton must be in its start pose, and is not kept. Every query takes ``transforms``, (rows, links, 3, 4):
+    the [R | p] in the world of each of the skeleton's body nodes. Meshes are replaced by convex pieces that hold
+    them, so what is free here is free for the true shapes.
+
+    Attributes:
+        has_obstacles: Whether the scenario has any; the ground is not one.
+        ground_height: In m, or None if there is no ground.
+        warnings: What is not kept clear, as sentences.
+    """
+
+    def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription) -> None:
+        solids, unread = link_solids(skeleton)
+        self.has_obstacles = bool(scenario.obstacles)
+        self.ground_height = find_ground(skeleton, scenario)
+        missing = _missing_meshes({**description.missing_collision_meshes, **unread}, scenario, description)
+        if self.has_obstacles and not solids:
+            missing.append("The robot has no collision shapes, so its links are not kept from the obstacles.")
+        rules = Rules(skeleton, scenario, description, solids)
+        tolerance = OBSTACLE_CLEARANCE * rules.size
+        self._barriers = [build_barrier(scenario, index, tolerance) for index in range(len(scenario.obstacles))]
+        ground = None if self.ground_height is None else ground_solid(self.ground_height)
+        self._pairs = rules.pairs(self._barriers, ground)
+        self.warnings = tuple(dict.fromkeys([*missing, *rules.warnings]))
+        self._bounds = Bounds(self._pairs)
+        self._clearances = np.array([pair.clearance for pair in self._pairs])
+        sides = [
+            (rules.bodies[pair.a.link], pair.b.name if pair.b.link == WORLD else rules.bodies[pair.b.link])
+            for pair in self._pairs
+        ]
+        groups = {side: index for index, side in enumerate(dict.fromkeys(sides))}
+        self._groups = np.array([groups[side] for side in sides], np.intp)
+
+    def near(self, transforms: Array, within: float) -> Proximities:
+        """The pieces whose gap is below ``within``, by row: the closest few between each two rigid bodies."""
+        entries: list[Entry] = []
+        for close in self._bounds.candidates(transforms, self._clearances[:, None] + within):
+            least, group = close.distance - self._clearances[close.pair], self._groups[close.pair]
+            order = np.lexsort((least, group, close.row))
+            found: dict[tuple[int, int], list[Entry]] = {}
+            columns = (column[order].tolist() for column in (close.row, group, close.pair, least))
+            for index, row, bodies, number, bound in zip(order.tolist(), *columns, strict=True):
+                kept = found.setdefault((row, bodies), [])
+                limit = within if len(kept) < CLOSEST_KEPT else _gap(kept[-1])
+                if bound < limit:
+                    pair, at_a, at_b = self._pairs[number], to_coal(close.frame_a[index]), to_coal(close.frame_b[index])
+                    if hits := pair.closest(at_a, at_b, limit + pair.clearance, CLOSEST_KEPT):
+                        kept[:] = sorted(kept + [(row, pair, hit) for hit in hits], key=_gap)[:CLOSEST_KEPT]
+            entries += [entry for kept in found.values() for entry in kept]
+        return gather(entries, len(self._pairs))
+
+    def free(self, transforms: Array) -> Mask:
+        """For each row, whether no gap is negative."""
+        free: Mask = np.isfinite(np.einsum("nlij->n", transforms))
+        for close in self._bounds.candidates(transforms, self._clearances[:, None]):
+            order = np.argsort(close.distance)  # the likeliest first, to leave a row early
+            for index, row, number in zip(order, close.row[order].tolist(), close.pair[order].tolist(), strict=True):
+                if free[row] and self._pairs[number].violated(
+                    to_coal(close.frame_a[index]), to_coal(close.frame_b[index])
+                ):
+                    free[row] = False
+        return free
+
+    def sweep(self, transforms: Array) -> Proximities:
+        """The worst entry of each run of rows in which a pair is closer than half its clearance; none if all is clear.
+
+        The rows are those of a motion, in order. Gaps, ``smallest_gap`` too, are measured from half the clearance.
+        """
+        return sweep(self._pairs, self._bounds, transforms)
+
+    def describe(self, pair: int) -> str:
+        """The two sides of a pair, such as "link 'forearm' and obstacles[0]"."""
+        solids = self._pairs[pair % len(self._pairs)]
+        return f"{solids.a.name} and {solids.b.name}"
+
+    def obstacle_of(self, pair: int) -> int | None:
+        """The index of a pair's obstacle, or None if it is between links or with the ground."""
+        return self._pairs[pair % len(self._pairs)].b.obstacle
+
+    def blocks(self, points: Array, radius: float) -> Mask:
+        """Which of (n, 3) points lie within ``radius`` of an obstacle, or under the ground."""
+        blocked: Mask = points[:, 2] < (-np.inf if self.ground_height is None else self.ground_height)
+        for barrier in self._barriers:
+            blocked |= barrier.within(points, radius)
+        return blocked
+
+
+def _gap(entry: Entry) -> float:
+    return entry[2].distance - entry[1].clearance
+
+
+def _missing_meshes(files: dict[str, str], scenario: Scenario, description: RobotDescription) -> list[str]:
+    """Warnings for the collision meshes that cannot be read. With obstacles they are needed, so it is an error."""
+    if not files:
+        return []
+    link, file = next(iter(files.items()))
+    others = f" (nor can those of {len(files) - 1} more)" if len(files) > 1 else ""
+    problem = f"collision mesh '{file}' of link '{link}' cannot be read{others}"
+    if scenario.obstacles:
+        remedy = "It is needed to avoid the obstacles: mend the path, or give its package under robot.packages."
+        raise InputError(f"the {problem}", remedy, description.file)
+    return [f"The {problem}, so collisions with it are not checked."]

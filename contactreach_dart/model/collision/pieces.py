@@ -1,0 +1,140 @@
+"""Convex pieces. A mesh or a cloud is a tree of hulls, each of which is cut only when a query needs its halves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import coal
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from ...arrays import Array
+from .cutting import cut_points, cut_triangles
+
+THICKNESS = 1e-6  # m by which a flat set is thickened on each side, since Qhull needs a volume
+MOST_NEIGHBOURS = 254  # of a hull's vertex: coal counts them in a byte
+COARSE_CELLS = 100  # along the grid to which a hull with more neighbours than that is snapped
+LAST_PIECE = 1 << 23  # pieces are numbered as in a heap, so this ends the tree at 23 cuts
+PROBES = (96, 4096)  # least and most points at which a hull is compared with what it stands for
+PROBE_SPACING = 4.0  # in tolerances; a hole that fits between probes is too small for a link
+
+
+class Piece:
+    """A convex solid, which is all that a primitive shape needs.
+
+    Attributes:
+        geometry: For coal, in the frame of the solid that it belongs to.
+        radius: By which the geometry is grown, in m.
+        number: 1 for the whole solid; the halves of piece n are 2n and 2n + 1.
+    """
+
+    def __init__(self, geometry: Any, radius: float = 0.0, number: int = 1) -> None:
+        self.geometry, self.radius, self.number = geometry, radius, number
+
+    @property
+    def loose(self) -> bool:
+        """Whether the piece holds so much free space that every query must look at its halves."""
+        return False
+
+    @property
+    def halves(self) -> tuple[Piece, ...]:
+        """The pieces that together hold all that this one stands for; none if it cannot be cut."""
+        return ()
+
+    @property
+    def surface(self) -> Piece:
+        """The true triangles of a mesh's piece, which need not be convex. Any other piece is its own."""
+        return self
+
+
+class Wrap(Piece):
+    """The convex hull of triangles (n, 3, 3), or of balls of ``ball`` radius around points (n, 3).
+
+    ``distance_to`` gives the distance from points to the true solid, and the hull is loose if part of it is
+    farther than ``tolerance``. Without it the hull is never loose.
+    """
+
+    def __init__(
+        self,
+        parts: Array,
+        ball: float = 0.0,
+        distance_to: Callable[[Array], Array] | None = None,
+        tolerance: float = 0.0,
+        number: int = 1,
+    ) -> None:
+        self.parts, self.ball, self.distance_to, self.tolerance = parts, ball, distance_to, tolerance
+        self.hull, padding = _hull(parts.reshape(-1, 3))
+        self.size = float(np.linalg.norm(self.hull.max_bound - self.hull.min_bound))
+        super().__init__(_convex(self.hull), ball + padding, number)
+
+    @property
+    def is_cloud(self) -> bool:
+        """Whether the parts are points."""
+        return self.parts.ndim == 2
+
+    @cached_property
+    def loose(self) -> bool:
+        if self.distance_to is None or self.size <= self.tolerance:
+            return False
+        return bool(self.distance_to(self._probes()).max() > self.tolerance and self.halves)
+
+    @cached_property
+    def halves(self) -> tuple[Piece, ...]:
+        if self.number >= LAST_PIECE or self.size < 10 * THICKNESS:
+            return ()
+        sides = cut_points(self.parts) if self.is_cloud else cut_triangles(self.parts)
+        if not all(map(len, sides)):
+            return ()
+        return tuple(
+            Wrap(parts, self.ball, self.distance_to, self.tolerance, 2 * self.number + side)
+            for side, parts in enumerate(sides)
+        )
+
+    @cached_property
+    def surface(self) -> Piece:
+        if self.is_cloud:
+            return self
+        mesh, count = coal.BVHModelOBBRSS(), len(self.parts)
+        mesh.beginModel(count, 3 * count)
+        mesh.addVertices(self.parts.reshape(-1, 3))
+        mesh.addTriangles(np.arange(3 * count).reshape(-1, 3))
+        mesh.endModel()
+        return Piece(mesh, number=self.number)
+
+    def _probes(self) -> Array:
+        """Points spread over the hull's faces, and some inside it."""
+        random = np.random.default_rng(self.number)
+        count = int(np.clip(self.hull.area / (PROBE_SPACING * self.tolerance) ** 2, *PROBES))
+        faces = self.hull.points[self.hull.simplices]
+        areas = np.cumsum(np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1))
+        chosen = faces[np.searchsorted(areas, areas[-1] * (np.arange(count) + 0.5) / count)]
+        on_faces = np.einsum("nk,nkx->nx", random.dirichlet(np.ones(3), count), chosen)
+        center, some = on_faces.mean(axis=0), on_faces[::4]
+        return np.concatenate([on_faces, center + random.random((len(some), 1)) * (some - center)])
+
+
+def _hull(points: Array) -> tuple[ConvexHull, float]:
+    """A hull that coal can hold, and the radius by which it must grow to hold the points."""
+    hull = ConvexHull(_thicken(points), qhull_options="Q12")
+    if np.bincount(hull.simplices.ravel()).max() <= MOST_NEIGHBOURS:
+        return hull, 0.0
+    cell = float((hull.max_bound - hull.min_bound).max()) / COARSE_CELLS
+    return ConvexHull(_thicken(np.round(points / cell) * cell), qhull_options="Q12"), cell * 3**0.5 / 2
+
+
+def _thicken(points: Array) -> Array:
+    centered = points - points.mean(axis=0)
+    for axis in np.linalg.eigh(centered.T @ centered)[1].T:
+        if np.ptp(centered @ axis) < THICKNESS:
+            points = np.concatenate([points - THICKNESS * axis, points + THICKNESS * axis])
+    return points
+
+
+def _convex(hull: ConvexHull) -> Any:
+    used, faces = np.unique(hull.simplices, return_inverse=True)
+    vertices, triangles = coal.StdVec_Vec3s(), coal.StdVec_Triangle()
+    vertices.extend(list(hull.points[used]))
+    triangles.extend([coal.Triangle(*face) for face in faces.reshape(-1, 3).tolist()])
+    return coal.Convex(vertices, triangles)
