@@ -1,1 +1,6 @@
 """Reports: one HTML file that opens offline, with its charts as inline SVG."""
+
+from .plan import render_plan
+from .refusal import render_refusal
+
+__all__ = ["render_plan", "render_refusal"]

@@ -1,0 +1,53 @@
+"""The report of a plan and its replay."""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+
+from ...planning.plan import Plan
+from ...simulation.result import Replay
+from .contacts import contacts_section
+from .facts import RobotFacts, robot_facts
+from .margins import margins_section
+from .markup import Markup
+from .motion import joints_section, output_section
+from .obstacles import obstacle_solids
+from .page import banner, gallery, page, section
+from .run import notes_section, timings_section
+from .search import sample_census, search_charts
+from .words import count, quantity
+
+
+def render_plan(plan: Plan, replay: Replay) -> str:
+    """The whole of report.html."""
+    scenario, evidence = plan.scenario, plan.evidence
+    facts, solids = robot_facts(plan), obstacle_solids(scenario)
+    verdict = "Validated" if replay.passed else "Replay failed"
+    name = PurePath(scenario.file).name if scenario.file else facts.name
+    return page(
+        f"{verdict}: {name}",
+        _banner(plan, replay, facts, verdict),
+        margins_section(plan, facts),
+        output_section(plan, replay, solids),
+        section("Search", sample_census(evidence), gallery(search_charts(scenario, evidence, solids))),
+        joints_section(plan, replay, facts),
+        contacts_section(plan, replay, facts),
+        notes_section(evidence.notes, plan.robot.warnings),
+        timings_section(evidence.timings),
+    )
+
+
+def _banner(plan: Plan, replay: Replay, facts: RobotFacts, verdict: str) -> Markup:
+    scenario = plan.scenario
+    subject = [PurePath(scenario.file).name] if scenario.file else []
+    subject += [facts.name, count(len(plan.joint_names), "joint"), count(len(scenario.contacts), "contact")]
+    figures = [("Duration", quantity(plan.duration, "s", 4)), ("Goal error", quantity(replay.goal_error, "m", 2))]
+    if scenario.contacts:
+        figures += [
+            ("Slip", quantity(replay.slip, "m", 2)),
+            ("Force error, RMS", f"{quantity(replay.force_rms, '%', 2)} of weight"),
+            ("Force error, peak", f"{quantity(replay.force_peak, '%', 2)} of weight"),
+        ]
+    passed = "Every constraint holds at every millisecond, and the torques reproduce the motion in DART."
+    explanation = passed if replay.passed else replay.reason
+    return banner(" \N{MIDDLE DOT} ".join(subject), verdict, explanation, replay.passed, figures)

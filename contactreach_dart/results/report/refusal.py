@@ -1,0 +1,68 @@
+"""The report of a task that has no plan."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from ... import palette
+from ...errors import Diagnosis, NoPlanError
+from ...planning.evidence import Evidence
+from ...scenario.spec import Scenario
+from .markup import Markup, tag
+from .obstacles import obstacle_solids
+from .page import banner, gallery, page, section
+from .run import notes_section, timings_section
+from .search import reach_charts, route_charts, sample_census, samples_figure
+from .words import quantity
+
+
+def render_refusal(scenario: Scenario, error: NoPlanError) -> str:
+    """The whole of report.html: the diagnosis, the advice, and the goal against where the output can be."""
+    diagnosis, evidence = error.diagnosis, error.evidence
+    name = PurePath(scenario.file or scenario.robot.urdf).name
+    verdict = "No plan: ruled out" if diagnosis.verdict == "ruled_out" else "No plan: the search gave up"
+    amount = "" if diagnosis.amount is None else quantity(diagnosis.amount, diagnosis.unit)
+    figures = [("Constraint", diagnosis.constraint), ("At", diagnosis.subject), ("Missed by", amount)]
+    parts = [
+        banner(name, verdict, diagnosis.reason, False, [(label, value) for label, value in figures if value]),
+        _advice_section(diagnosis),
+    ]
+    if evidence is not None:
+        parts += [_region_section(scenario, diagnosis, evidence), notes_section(evidence.notes)]
+        parts += [timings_section(evidence.timings)]
+    return page(f"{verdict}: {name}", *parts)
+
+
+def set_flags(changes: Mapping[str, Any]) -> str:
+    """Changes as ``--set`` flags that can be pasted into a POSIX shell. JSON is YAML too."""
+    values = (json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist()) for value in changes.values())
+    return " ".join(f"--set {shlex.quote(f'{key}={value}')}" for key, value in zip(changes, values, strict=True))
+
+
+def _advice_section(diagnosis: Diagnosis) -> Markup:
+    items = [
+        tag("li", advice.text, tag("pre", set_flags(advice.changes)) if advice.changes else "")
+        for advice in diagnosis.advice
+    ]
+    caption = "To try a change without editing the scenario, add its flags to the same command."
+    flagged = any(advice.changes for advice in diagnosis.advice)
+    return section("What would help", caption if flagged else "", tag("ul", *items) if items else "")
+
+
+def _region_section(scenario: Scenario, diagnosis: Diagnosis, evidence: Evidence) -> Markup:
+    solids = obstacle_solids(scenario)
+    figure = samples_figure("Goal and samples", scenario, evidence, solids)
+    for advice in diagnosis.advice:
+        position, offset = advice.changes.get("goal.position"), advice.changes.get("goal.offset")
+        if position is not None or offset is not None:
+            advised = np.array(position, float) if offset is None else evidence.start + offset
+            figure.line(np.array([evidence.goal, advised]), colour=palette.ORANGE, width=1.2, dashed=True)
+            figure.marker(advised, "diamond", palette.ORANGE, "advised goal")
+    charts = figure.charts + route_charts(scenario, evidence, solids) + reach_charts(scenario, evidence, solids)
+    return section("The goal against the reachable region", sample_census(evidence), gallery(charts))

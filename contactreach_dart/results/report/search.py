@@ -1,0 +1,88 @@
+"""What the stages found: samples and ellipsoid, grid and route, and reachable sets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import palette
+from ...arrays import Array
+from ...planning.evidence import Evidence
+from ...scenario.spec import Scenario
+from .chart import Chart
+from .silhouette import Solid
+from .space import OutputFigure
+
+MOST_DOTS = 4000  # in one view; more only hide each other
+COUNTED = {
+    "drawn": "drawn",
+    "projected": "projected onto the constraints",
+    "feasible": "feasible",
+    "holdable": "can be held at rest",
+    "free": "touch nothing",
+}
+
+
+def sample_census(evidence: Evidence) -> str:
+    """How many samples passed each test, as a sentence."""
+    counts = [f"{total:,} {COUNTED.get(test, test)}" for test, total in evidence.sample_counts.items()]
+    return f"Sampled states: {', '.join(counts)}." if counts else ""
+
+
+def samples_figure(title: str, scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> OutputFigure:
+    """The start and the goal among the samples and their ellipsoid, as far as there are any."""
+    figure = OutputFigure(title, scenario)
+    if evidence.sample_outputs is not None:
+        kept = _thinning(evidence.sample_outputs)
+        outputs = evidence.sample_outputs[kept]
+        usable = np.zeros(len(outputs), bool) if evidence.sample_usable is None else evidence.sample_usable[kept]
+        figure.dots(outputs[~usable], colour=palette.GREY, label="feasible", width=2.2, opacity=0.7)
+        figure.dots(outputs[usable], colour=palette.GREEN, label="can rest", width=2.2, opacity=0.6)
+    figure.scene(solids)
+    if evidence.ellipsoid_mean is not None and evidence.ellipsoid_shape is not None:
+        figure.ellipsoid(evidence.ellipsoid_mean, evidence.ellipsoid_shape)
+    figure.ends(evidence.start, evidence.goal)
+    return figure
+
+
+def route_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> list[Chart]:
+    """The cells that the route could use, and the route; none if neither was made."""
+    figure = OutputFigure("Grid and route", scenario)
+    if evidence.grid_open is not None and evidence.grid_origin is not None and evidence.grid_step is not None:
+        figure.cells(evidence.grid_origin, evidence.grid_step, evidence.grid_open, palette.SKY, "open cells")
+    elif not _holds_any(evidence.route):
+        return []
+    figure.scene(solids)
+    if evidence.route is not None:
+        figure.line(evidence.route, colour=palette.INK, label="route", width=1.2)
+        figure.dots(evidence.route, 0.0, colour=palette.INK, width=3.5)
+    figure.ends(evidence.start, evidence.goal)
+    return figure.charts
+
+
+def reach_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> list[Chart]:
+    """The reachable sets, coloured by when each state is reached; none if there are none."""
+    if evidence.reach_outputs is None or evidence.reach_times is None or not len(evidence.reach_times):
+        return []
+    figure, kept = OutputFigure("Reachable sets", scenario, "time (s)"), _thinning(evidence.reach_outputs)
+    times = evidence.reach_times[kept]
+    figure.shaded_dots(evidence.reach_outputs[kept], times, "time (s)", width=2.4, low_on_top=True)
+    figure.scene(solids)
+    figure.ends(evidence.start, evidence.goal, (0.0, float(times.max())))
+    return figure.charts
+
+
+def search_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> list[Chart]:
+    """The figures of the stages that ran."""
+    sampled = _holds_any(evidence.sample_outputs) or evidence.ellipsoid_mean is not None
+    samples = samples_figure("Samples", scenario, evidence, solids).charts if sampled else []
+    return samples + route_charts(scenario, evidence, solids) + reach_charts(scenario, evidence, solids)
+
+
+def _holds_any(points: Array | None) -> bool:
+    return points is not None and len(points) > 0
+
+
+def _thinning(points: Array) -> slice:
+    return slice(None, None, 1 + len(points) // (MOST_DOTS + 1))
