@@ -1,0 +1,95 @@
+"""What can push on a plan's robot: a motor at each driven joint, and a transmission to each mimic joint."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, Skeleton
+from ..planning.plan import Plan
+from .mechanism import (
+    gyration_radius,
+    joint_indices,
+    planned_coordinates,
+    shapeless_skeleton,
+    spread_rows,
+    stacked_jacobian,
+)
+
+MOTOR_BANDWIDTH = 30.0  # rad/s; well above the rate at which a standing robot topples
+TRANSMISSION_BANDWIDTH = 120.0  # rad/s; stiffer than the motor that drives it
+GAIN_POSES = 5  # along the plan, over which a joint's inertia is averaged
+
+
+class Drives:
+    """The drives of a plan, in one skeleton's coordinates.
+
+    Attributes:
+        names: The joint of each drive.
+        columns: That joint's column in the plan.
+        is_motor: False for a transmission.
+        action: B, (degrees of freedom, drives): efforts u give the joint forces B u, and B' q is what they act along.
+            A transmission pushes its mimic joint and reacts on the leader.
+    """
+
+    def __init__(self, plan: Plan, skeleton: Skeleton) -> None:
+        mimics, passive = plan.robot.mimics, plan.scenario.robot.passive
+        index = dict(zip(plan.joint_names, joint_indices(plan, skeleton), strict=True))
+        self.names = [name for name in plan.joint_names if name in mimics or name not in passive]
+        self.columns = np.array([plan.joint_names.index(name) for name in self.names], np.intp)
+        self.indices = np.array([index[name] for name in self.names], np.intp)
+        self.is_motor = np.array([name not in mimics for name in self.names], bool)
+        self.action = np.zeros((skeleton.getNumDofs(), len(self.names)))
+        for drive, name in enumerate(self.names):
+            self.action[index[name], drive] = 1.0
+            if name in mimics:
+                self.action[index[mimics[name].leader], drive] = -mimics[name].multiplier
+        self.joint_action = self.action[list(index.values())]
+
+    def planned_efforts(self, plan: Plan) -> Array:
+        """(rows, drives)."""
+        return np.where(self.is_motor, plan.effort[:, self.columns], plan.coupling[:, self.columns])
+
+
+def anchor_inertia(skeleton: Skeleton, contacts: int) -> Array:
+    """The robot's own mass and moment of inertia, for each row of the stacked contact Jacobian."""
+    return np.tile(np.repeat([1.0, gyration_radius(skeleton) ** 2], 3), contacts) * float(skeleton.getMass())
+
+
+def default_gains(plan: Plan) -> dict[str, tuple[float, float]]:
+    """Critically damped (stiffness, damping) by joint name, scaled by the inertia that each joint moves.
+
+    That inertia is taken with the other driven joints still, the base and passive joints free, and each contact as
+    heavy as the whole robot: an ankle carries the body, not the foot.
+    """
+    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
+    drives, contacts = Drives(plan, skeleton), plan.scenario.contacts
+    along = np.eye(skeleton.getNumDofs())
+    along[drives.indices] = drives.action.T
+    motions = np.linalg.inv(along)
+    inertias = []
+    for coordinates in planned_coordinates(plan, skeleton, spread_rows(len(plan.time), GAIN_POSES)):
+        skeleton.setPositions(coordinates)
+        jacobian = stacked_jacobian(skeleton, contacts)
+        anchored = skeleton.getMassMatrix() + jacobian.T * anchor_inertia(skeleton, len(contacts)) @ jacobian
+        mobility = np.linalg.inv(motions.T @ anchored @ motions)[np.ix_(drives.indices, drives.indices)]
+        inertias.append(np.diag(np.linalg.inv(mobility)))
+    bandwidths = np.where(drives.is_motor, MOTOR_BANDWIDTH, TRANSMISSION_BANDWIDTH)
+    return {
+        name: (float(inertia * bandwidth**2), float(2 * inertia * bandwidth))
+        for name, inertia, bandwidth in zip(drives.names, np.mean(inertias, axis=0), bandwidths, strict=True)
+    }
+
+
+def holding_efforts(plan: Plan, row: int) -> Array:
+    """The drives' efforts that hold a row's pose at rest, with contact wrenches nearest to that row's."""
+    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
+    skeleton.setPositions(planned_coordinates(plan, skeleton, np.array([row]))[0])
+    contacts, action = plan.scenario.contacts, Drives(plan, skeleton).action
+    support = stacked_jacobian(skeleton, contacts).T
+    wrenches = np.array([plan.wrenches[contact.name][row] for contact in contacts]).ravel()
+    load = skeleton.getGravityForces() - support @ wrenches
+    to_efforts = np.linalg.pinv(action)
+    undriven = np.eye(len(action)) - action @ to_efforts
+    change = np.linalg.lstsq(undriven @ support, undriven @ load, rcond=1e-9)[0]
+    efforts: Array = to_efforts @ (load - support @ change)
+    return efforts
