@@ -20,9 +20,7 @@ from .urdf.inertia import rigid_bodies
 from .urdf.meshes import collision_mesh, find_mesh, load_mesh
 from .urdf.quiet import quiet
 from .urdf.reader import stored_tree
-from .urdf.tree import Joint, Link, Origin, Shape, unused_name
-
-GRAVITY = (0.0, 0.0, -9.81)  # m/s²
+from .urdf.tree import GRAVITY, Joint, Link, Origin, Shape, unused_name
 
 
 def build_skeleton(description: RobotDescription, floating: bool, visuals: bool = False) -> Skeleton:

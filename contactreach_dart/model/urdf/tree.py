@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...scenario.spec import ZERO, Vector
 from ..description import Mimic
 
+GRAVITY = (0.0, 0.0, -9.81)  # m/s²
 NO_BOUND = 1e16  # written for an infinite position limit, which other URDF readers do not take
 
 
@@ -68,6 +69,12 @@ class Joint:
     friction: float = 0.0
     mimic: Mimic | None = None
     line: int | None = None
+
+    @property
+    def urdf_type(self) -> str:
+        """The kind, or ``continuous`` for a revolute joint with no position limits."""
+        endless = self.kind == "revolute" and math.isinf(self.lower) and math.isinf(self.upper)
+        return "continuous" if endless else self.kind
 
 
 @dataclass

@@ -60,8 +60,8 @@ def _write_shape(element: Element, shape: Shape) -> None:
 
 
 def _write_joint(element: Element, joint: Joint) -> None:
-    continuous = joint.kind == "revolute" and math.isinf(joint.lower) and math.isinf(joint.upper)
-    element.set("type", "continuous" if continuous else joint.kind)
+    continuous = joint.urdf_type == "continuous"
+    element.set("type", joint.urdf_type)
     SubElement(element, "parent", link=joint.parent)
     SubElement(element, "child", link=joint.child)
     _write_origin(element, joint.origin)
