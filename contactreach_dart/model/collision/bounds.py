@@ -8,20 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Indices
-from .pairs import Pair
+from .pairs import Pair, relative
 from .solids import WORLD
 
 BATCH_ENTRIES = 60_000  # rows times pairs that are bounded at once, so that the arrays stay in the cache
 
 
 class Candidates(NamedTuple):
-    """Rows and pairs that may be close, a lower bound on each distance, and the solids' (n, 3, 4) frames."""
+    """Rows and pairs that may be close, a lower bound on each distance, and each a's (3, 4) frame in b's."""
 
     row: Indices
     pair: Indices
     distance: Array
-    frame_a: Array
-    frame_b: Array
+    frame: Array
 
 
 class Bounds:
@@ -31,6 +30,7 @@ class Bounds:
         used = dict.fromkeys(solid for pair in pairs for solid in (pair.a, pair.b))
         solids = sorted(used, key=lambda solid: solid.link == WORLD)
         place = {solid: index for index, solid in enumerate(solids)}
+        self.count = len(pairs)
         self.first = np.array([place[pair.a] for pair in pairs], np.intp)
         self.second = np.array([place[pair.b] for pair in pairs], np.intp)
         self.links = np.array([solid.link for solid in solids if solid.link != WORLD], np.intp)
@@ -51,26 +51,26 @@ class Bounds:
 
     def candidates(self, transforms: Array, limits: Array) -> Iterator[Candidates]:
         """In batches of whole rows, all that may be closer than ``limits``: (pairs, 1) or (pairs, rows)."""
-        if not len(self.first):
+        if not self.count:
             return
-        limits = np.broadcast_to(limits, (len(self.first), len(transforms)))
-        step = max(BATCH_ENTRIES // max(len(self.first), 16), 1)
+        limits = np.broadcast_to(limits, (self.count, len(transforms)))
+        step = max(BATCH_ENTRIES // max(self.count, 16), 1)
         for start in range(0, len(transforms), step):
             frames, limit = self.frames(transforms[start : start + step]), limits[:, start : start + step]
             by_balls = self._ball_distances(frames)
             pair, row = np.nonzero(by_balls < limit)
             first, second = self.first[pair], self.second[pair]
-            frame_a, frame_b = frames[first, row], frames[second, row]
-            by_boxes = box_distances(frame_a, self.half_sizes[first], frame_b, self.half_sizes[second])
+            frame = relative(frames[first, row], frames[second, row])
+            by_boxes = box_distances(frame, self.half_sizes[first], self.half_sizes[second])
             kept = np.flatnonzero(by_boxes < limit[pair, row])
             pair, row = pair[kept], row[kept]
             distance = np.maximum(by_boxes[kept], by_balls[pair, row])
-            yield Candidates(row + start, pair, distance, frame_a[kept], frame_b[kept])
+            yield Candidates(row + start, pair, distance, frame[kept])
 
     def _ball_distances(self, frames: Array) -> Array:
         """(pairs, rows), with a ball around each solid of a link. The world's may be huge, so they stay boxes."""
         centers = np.ascontiguousarray(frames[..., 3].transpose(0, 2, 1))
-        distances = np.empty((len(self.first), frames.shape[1]))
+        distances = np.empty((self.count, frames.shape[1]))
         first, second = self.first[self._between_links], self.second[self._between_links]
         apart = centers[first] - centers[second]
         distances[self._between_links] = _lengths(apart) - self._radii[second, None]
@@ -82,14 +82,12 @@ class Bounds:
         return distances
 
 
-def box_distances(frame_a: Array, half_a: Array, frame_b: Array, half_b: Array) -> Array:
-    """Lower bounds on the signed distances between boxes: of each from the other's box in its own axes."""
-    a, b = (np.ascontiguousarray(frame.transpose(1, 2, 0)) for frame in (frame_a, frame_b))
-    half_a, half_b = np.ascontiguousarray(half_a.T), np.ascontiguousarray(half_b.T)
-    apart = b[:, 3] - a[:, 3]
-    turn = np.abs(np.einsum("xin,xjn->ijn", a[:, :3], b[:, :3]))
-    along_a = np.abs(np.einsum("xin,xn->in", a[:, :3], apart)) - half_a - np.einsum("ijn,jn->in", turn, half_b)
-    along_b = np.abs(np.einsum("xjn,xn->jn", b[:, :3], apart)) - half_b - np.einsum("ijn,in->jn", turn, half_a)
+def box_distances(frame: Array, half_a: Array, half_b: Array) -> Array:
+    """Lower bounds on the signed distances between boxes: from each to the other's box in its own axes."""
+    frame, half_a, half_b = frame.transpose(1, 2, 0).copy(), half_a.T.copy(), half_b.T.copy()
+    turn, apart = np.abs(frame[:, :3]), frame[:, 3]
+    along_a = np.abs(np.einsum("ijn,in->jn", frame[:, :3], apart)) - half_a - np.einsum("ijn,in->jn", turn, half_b)
+    along_b = np.abs(apart) - half_b - np.einsum("ijn,jn->in", turn, half_a)
     excess = np.stack([along_a, along_b])
     signed: Array = _lengths(np.maximum(excess, 0.0)) + np.minimum(excess.max(axis=1), 0.0)
     return np.asarray(signed.max(axis=0))

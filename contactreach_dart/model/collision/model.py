@@ -10,7 +10,7 @@ from ...scenario.spec import Scenario
 from ..description import RobotDescription
 from .bounds import Bounds
 from .obstacles import build_barrier, find_ground, ground_solid
-from .pairs import to_coal
+from .pairs import Pair, to_coal
 from .proximities import Entry, Proximities, gather
 from .rules import OBSTACLE_CLEARANCE, Rules
 from .solids import WORLD, link_solids
@@ -46,6 +46,7 @@ class CollisionModel:
         self._pairs = rules.pairs(self._barriers, ground)
         self.warnings = tuple(dict.fromkeys([*missing, *rules.warnings]))
         self._bounds = Bounds(self._pairs)
+        self._aloft = Bounds([pair for pair in self._pairs if not pair.b.is_ground])
         self._clearances = np.array([pair.clearance for pair in self._pairs])
         sides = [
             (rules.bodies[pair.a.link], pair.b.name if pair.b.link == WORLD else rules.bodies[pair.b.link])
@@ -66,21 +67,24 @@ class CollisionModel:
                 kept = found.setdefault((row, bodies), [])
                 limit = within if len(kept) < CLOSEST_KEPT else _gap(kept[-1])
                 if bound < limit:
-                    pair, at_a, at_b = self._pairs[number], to_coal(close.frame_a[index]), to_coal(close.frame_b[index])
-                    if hits := pair.closest(at_a, at_b, limit + pair.clearance, CLOSEST_KEPT):
+                    pair = self._pairs[number]
+                    if hits := pair.closest(to_coal(close.frame[index]), limit + pair.clearance, CLOSEST_KEPT):
                         kept[:] = sorted(kept + [(row, pair, hit) for hit in hits], key=_gap)[:CLOSEST_KEPT]
             entries += [entry for kept in found.values() for entry in kept]
-        return gather(entries, len(self._pairs))
+        return gather(entries, transforms, len(self._pairs))
 
     def free(self, transforms: Array) -> Mask:
         """For each row, whether no gap is negative."""
         free: Mask = np.isfinite(np.einsum("nlij->n", transforms))
-        for close in self._bounds.candidates(transforms, self._clearances[:, None]):
+        for pair in self._pairs:
+            if pair.b.is_ground:
+                free &= ~_too_low(pair, transforms, self.ground_height or 0.0)
+        rows = np.flatnonzero(free)
+        for close in self._aloft.candidates(transforms[rows], self._clearances[: self._aloft.count, None]):
             order = np.argsort(close.distance)  # the likeliest first, to leave a row early
-            for index, row, number in zip(order, close.row[order].tolist(), close.pair[order].tolist(), strict=True):
-                if free[row] and self._pairs[number].violated(
-                    to_coal(close.frame_a[index]), to_coal(close.frame_b[index])
-                ):
+            columns = (column.tolist() for column in (order, rows[close.row[order]], close.pair[order]))
+            for index, row, number in zip(*columns, strict=True):
+                if free[row] and self._pairs[number].violated(to_coal(close.frame[index])):
                     free[row] = False
         return free
 
@@ -110,6 +114,16 @@ class CollisionModel:
 
 def _gap(entry: Entry) -> float:
     return entry[2].distance - entry[1].clearance
+
+
+def _too_low(pair: Pair, transforms: Array, ground_height: float) -> Mask:
+    """The rows in which a solid is within its clearance of the ground."""
+    upward = transforms[:, pair.a.link, 2] @ pair.a.transform_solid_to_link
+    room = upward[:, 3] - ground_height - pair.clearance
+    low: Mask = np.abs(upward[:, :3]) @ pair.a.half_size > room
+    if low.any():
+        low[low] = pair.a.whole.reach(-upward[low, :3]) > room[low]
+    return low
 
 
 def _missing_meshes(files: dict[str, str], scenario: Scenario, description: RobotDescription) -> list[str]:

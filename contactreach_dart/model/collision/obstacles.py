@@ -14,10 +14,10 @@ from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere
 from ..pose import placement, support_frame
 from .files import mesh_distance, read_points, read_triangles
 from .pieces import Piece, Wrap
-from .solids import WORLD, Solid, fit_box, primitive
+from .solids import WORLD, Solid, box, cylinder, fit_box, sphere
 
 FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
-GROUND_REACH = 1e5  # m, the half size of the box that stands for the ground in the broad phase
+GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in the broad phase
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,17 @@ def build_barrier(scenario: Scenario, index: int, tolerance: float) -> Barrier:
 
 def _from_sizes(obstacle: Box | Sphere | Cylinder) -> Barrier:
     if isinstance(obstacle, Box):
-        solid = primitive(coal.Box(*obstacle.size))
+        solid = box(obstacle.size)
         return Barrier(solid, lambda points: _outside(np.abs(points) - solid.half_size))
     radius = obstacle.radius
     if isinstance(obstacle, Sphere):
-        return Barrier(primitive(coal.Sphere(radius)), lambda points: np.linalg.norm(points, axis=1) - radius)
+        return Barrier(sphere(radius), lambda points: np.linalg.norm(points, axis=1) - radius)
 
     def to_cylinder(points: Array) -> Array:
         polar = np.column_stack([np.hypot(points[:, 0], points[:, 1]), np.abs(points[:, 2])])
         return _outside(polar - [radius, obstacle.length / 2])
 
-    return Barrier(primitive(coal.Cylinder(radius, obstacle.length)), to_cylinder)
+    return Barrier(cylinder(radius, obstacle.length), to_cylinder)
 
 
 def _outside(excess: Array) -> Array:
@@ -79,8 +79,7 @@ def _from_file(scenario: Scenario, index: int, obstacle: Mesh | Points, toleranc
         def distance_to(points: Array, /) -> Array:
             return np.asarray(tree.query(points)[0] - ball)
 
-    whole = Wrap(parts, ball, distance_to, tolerance)
-    return Barrier(Solid(whole, half_size + whole.radius, transform), distance_to)
+    return Barrier(Solid(Wrap(parts, ball, distance_to, tolerance), half_size + ball, transform), distance_to)
 
 
 def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:

@@ -11,27 +11,35 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...arrays import Array
+from ...scenario.spec import ZERO, Vector
 from .cutting import cut_points, cut_triangles
 
 THICKNESS = 1e-6  # m by which a flat set is thickened on each side, since Qhull needs a volume
 MOST_NEIGHBOURS = 254  # of a hull's vertex: coal counts them in a byte
-COARSE_CELLS = 100  # along the grid to which a hull with more neighbours than that is snapped
+COARSE_CELLS = 150  # along the grid to which a hull with more neighbours than that is snapped
 LAST_PIECE = 1 << 23  # pieces are numbered as in a heap, so this ends the tree at 23 cuts
 PROBES = (96, 4096)  # least and most points at which a hull is compared with what it stands for
 PROBE_SPACING = 4.0  # in tolerances; a hole that fits between probes is too small for a link
 
 
 class Piece:
-    """A convex solid, which is all that a primitive shape needs.
+    """A convex solid: a box of half size ``core``, grown by an ellipsoid of ``radii``, as every primitive shape is.
 
     Attributes:
-        geometry: For coal, in the frame of the solid that it belongs to.
-        radius: By which the geometry is grown, in m.
+        geometry: The same for coal, in the frame of the solid that it belongs to.
+        radius: By which that geometry is grown, in m.
         number: 1 for the whole solid; the halves of piece n are 2n and 2n + 1.
     """
 
-    def __init__(self, geometry: Any, radius: float = 0.0, number: int = 1) -> None:
-        self.geometry, self.radius, self.number = geometry, radius, number
+    radius = 0.0
+    number = 1
+
+    def __init__(self, geometry: Any, core: Vector = ZERO, radii: Vector = ZERO) -> None:
+        self.geometry, self.core, self.radii = geometry, np.array(core), np.array(radii)
+
+    def reach(self, directions: Array) -> Array:
+        """How far it extends along each of (n, 3) unit vectors."""
+        return np.asarray(np.abs(directions) @ self.core + np.sqrt(directions**2 @ self.radii**2))
 
     @property
     def loose(self) -> bool:
@@ -39,7 +47,7 @@ class Piece:
         return False
 
     @property
-    def halves(self) -> tuple[Piece, ...]:
+    def halves(self) -> tuple[Wrap, ...]:
         """The pieces that together hold all that this one stands for; none if it cannot be cut."""
         return ()
 
@@ -65,9 +73,41 @@ class Wrap(Piece):
         number: int = 1,
     ) -> None:
         self.parts, self.ball, self.distance_to, self.tolerance = parts, ball, distance_to, tolerance
-        self.hull, padding = _hull(parts.reshape(-1, 3))
-        self.size = float(np.linalg.norm(self.hull.max_bound - self.hull.min_bound))
-        super().__init__(_convex(self.hull), ball + padding, number)
+        self.number = number
+
+    @cached_property
+    def hull(self) -> ConvexHull:
+        """Qhull's result. Like all else here, it is worked out when it is first needed."""
+        return ConvexHull(_thicken(_distinct(self.parts.reshape(-1, 3))), qhull_options="Q12")
+
+    @cached_property
+    def size(self) -> float:
+        """The diagonal of its box, in m."""
+        return float(np.linalg.norm(np.ptp(self.parts.reshape(-1, 3).T.copy(), axis=1)))
+
+    @cached_property
+    def _convex(self) -> tuple[Any, float]:
+        """A hull that coal can hold, and the radius by which it must grow to hold the parts."""
+        if np.bincount(self.hull.simplices.ravel()).max() <= MOST_NEIGHBOURS:
+            return _to_coal(self.hull), self.ball
+        cell = self.size / COARSE_CELLS
+        coarse = ConvexHull(_thicken(_distinct(np.round(self.hull.points / cell) * cell)), qhull_options="Q12")
+        return _to_coal(coarse), self.ball + cell * 3**0.5 / 2
+
+    @cached_property
+    def geometry(self) -> Any:
+        return self._convex[0]
+
+    @cached_property
+    def radius(self) -> float:  # type: ignore[override]
+        return self._convex[1]
+
+    @cached_property
+    def _corners(self) -> Array:
+        return np.array(self.geometry.points().T)
+
+    def reach(self, directions: Array) -> Array:
+        return np.asarray((directions @ self._corners).max(axis=1) + self.radius)
 
     @property
     def is_cloud(self) -> bool:
@@ -81,7 +121,7 @@ class Wrap(Piece):
         return bool(self.distance_to(self._probes()).max() > self.tolerance and self.halves)
 
     @cached_property
-    def halves(self) -> tuple[Piece, ...]:
+    def halves(self) -> tuple[Wrap, ...]:
         if self.number >= LAST_PIECE or self.size < 10 * THICKNESS:
             return ()
         sides = cut_points(self.parts) if self.is_cloud else cut_triangles(self.parts)
@@ -101,7 +141,7 @@ class Wrap(Piece):
         mesh.addVertices(self.parts.reshape(-1, 3))
         mesh.addTriangles(np.arange(3 * count).reshape(-1, 3))
         mesh.endModel()
-        return Piece(mesh, number=self.number)
+        return Piece(mesh)
 
     def _probes(self) -> Array:
         """Points spread over the hull's faces, and some inside it."""
@@ -115,13 +155,10 @@ class Wrap(Piece):
         return np.concatenate([on_faces, center + random.random((len(some), 1)) * (some - center)])
 
 
-def _hull(points: Array) -> tuple[ConvexHull, float]:
-    """A hull that coal can hold, and the radius by which it must grow to hold the points."""
-    hull = ConvexHull(_thicken(points), qhull_options="Q12")
-    if np.bincount(hull.simplices.ravel()).max() <= MOST_NEIGHBOURS:
-        return hull, 0.0
-    cell = float((hull.max_bound - hull.min_bound).max()) / COARSE_CELLS
-    return ConvexHull(_thicken(np.round(points / cell) * cell), qhull_options="Q12"), cell * 3**0.5 / 2
+def _distinct(points: Array) -> Array:
+    """Without most repeats, which slow Qhull down: each vertex of a mesh comes with six triangles."""
+    points = points[np.argsort(points @ [1.0, np.e, np.pi])]
+    return np.asarray(points[np.append(True, (points[1:] != points[:-1]).any(axis=1))])
 
 
 def _thicken(points: Array) -> Array:
@@ -132,9 +169,9 @@ def _thicken(points: Array) -> Array:
     return points
 
 
-def _convex(hull: ConvexHull) -> Any:
+def _to_coal(hull: ConvexHull) -> Any:
     used, faces = np.unique(hull.simplices, return_inverse=True)
     vertices, triangles = coal.StdVec_Vec3s(), coal.StdVec_Triangle()
     vertices.extend(list(hull.points[used]))
-    triangles.extend([coal.Triangle(*face) for face in faces.reshape(-1, 3).tolist()])
+    triangles.extend(list(map(coal.Triangle, *faces.reshape(-1, 3).T.tolist())))
     return coal.Convex(vertices, triangles)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from .pairs import Hit, Pair
+from .solids import WORLD
 
 Entry = tuple[int, Pair, Hit]  # the row, and what was found in it
 
@@ -43,20 +44,30 @@ class Proximities:
         return len(self.row)
 
 
-def gather(entries: Sequence[Entry], pair_count: int, share: float = 1.0, also: Sequence[Entry] = ()) -> Proximities:
+def gather(
+    entries: Sequence[Entry], transforms: Array, pair_count: int, share: float = 1.0, also: Sequence[Entry] = ()
+) -> Proximities:
     """Entries as arrays, when a pair must keep ``share`` of its clearance. ``also`` counts toward the smallest gap."""
     seen = [*entries, *also]
-    gaps = np.array([hit.distance - share * pair.clearance for _, pair, hit in seen])
-    names = np.array([pair.index + pair_count * hit.pieces for _, pair, hit in seen], np.intp)
+    distances = np.array([hit.distance for _, _, hit in seen])
+    gaps = distances - share * np.array([pair.clearance for _, pair, _ in seen])
+    names = np.array([pair.index + pair_count * (hit.piece - 1) for _, pair, hit in seen], np.intp)
+    rows = np.array([row for row, _, _ in entries], np.intp)
+    link_b = np.array([pair.b.link for _, pair, _ in entries], np.intp)
+    of_links = np.where((link_b == WORLD)[:, None, None], np.eye(3, 4), transforms[rows, link_b])
+    frames = of_links @ np.array([pair.b.transform_solid_to_link for _, pair, _ in entries]).reshape(-1, 4, 4)
+    vectors = np.array([(hit.point, hit.normal) for _, _, hit in entries]).reshape(-1, 2, 3)
+    offset, toward_b = np.einsum("nij,nkj->kni", frames[:, :, :3], vectors)
+    point_a = frames[:, :, 3] + offset
     return Proximities(
-        row=np.array([row for row, _, _ in entries], np.intp),
+        row=rows,
         pair=names[: len(entries)],
         gap=gaps[: len(entries)],
         link_a=np.array([pair.a.link for _, pair, _ in entries], np.intp),
-        link_b=np.array([pair.b.link for _, pair, _ in entries], np.intp),
-        point_a=np.array([hit.point_a for _, _, hit in entries]).reshape(-1, 3),
-        point_b=np.array([hit.point_b for _, _, hit in entries]).reshape(-1, 3),
-        normal=np.array([hit.normal for _, _, hit in entries]).reshape(-1, 3),
+        link_b=link_b,
+        point_a=point_a,
+        point_b=point_a + distances[: len(entries), None] * toward_b,
+        normal=-toward_b,
         smallest_gap=float(gaps.min(initial=math.inf)),
         closest_pair=int(names[gaps.argmin()]) if seen else None,
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
-import coal
 import numpy as np
 
 from ...arrays import Array, Skeleton
@@ -14,8 +13,10 @@ from ..description import RobotDescription
 from ..pose import placement, support_frame
 from .bounds import Bounds
 from .obstacles import Barrier
-from .pairs import TOUCHING, Pair, to_coal
-from .solids import WORLD, Solid, primitive
+from .pairs import TOUCHING, Pair, Placement, to_coal
+from .pieces import Wrap
+from .solids import WORLD, Solid, sphere
+from .tighten import Cutter
 
 OBSTACLE_CLEARANCE = 0.005  # share of the robot's size; several times the tracking error of a replay
 SELF_CLEARANCE = 0.002  # less, because links are built to pass each other closely
@@ -41,6 +42,7 @@ class Rules:
         self.warnings: list[str] = []
         links = [skeleton.getBodyNode(index) for index in range(skeleton.getNumBodyNodes())]
         self.start = np.array([link.getWorldTransform().matrix()[:3] for link in links])
+        self._cutter = Cutter(self.start)
         self.size = _size(self.start, solids)
         self._parents = [
             parent.getIndexInSkeleton() if (parent := link.getParentBodyNode()) else WORLD for link in links
@@ -56,24 +58,24 @@ class Rules:
         self._feet = [(body, support_frame(skeleton, c)[:3, 3]) for body, c in contacts if c.size is None]
 
     def pairs(self, barriers: Sequence[Barrier], ground: Solid | None) -> list[Pair]:
-        """The pairs to keep apart, each with a positive gap at the start."""
+        """The pairs to keep apart, each with a positive gap at the start. Those with the ground come last."""
         given = self.scenario.planner.clearance
         from_world, from_links = (
             max(share * self.size if given is None else given, TOUCHING)
             for share in (OBSTACLE_CLEARANCE, SELF_CLEARANCE)
         )
-        world = [barrier.solid for barrier in barriers] + ([ground] if ground else [])
         moving = [solid for solid in self.solids if self.bodies[solid.link] != WORLD]
-        pairs = [Pair(solid, other, from_world) for other in world for solid in moving]
+        pairs = [Pair(solid, barrier.solid, from_world) for barrier in barriers for solid in moving]
         if self.scenario.robot.self_collision:
             pairs += [Pair(a, b, from_links) for a, b in itertools.combinations(self.solids, 2) if self._apart(a, b)]
+        if ground:
+            pairs += [Pair(solid, ground, from_world) for solid in moving]
         limits = DOUBTFUL * np.array([pair.clearance for pair in pairs])[:, None]
-        exempt = set()
+        settled = [[pair] for pair in pairs]
         for close in Bounds(pairs).candidates(self.start[None], limits):
-            for index, frame_a, frame_b in zip(close.pair, close.frame_a, close.frame_b, strict=True):
-                if not self._settle(pairs[index], frame_a, frame_b, barriers):
-                    exempt.add(index)
-        pairs = [pair for index, pair in enumerate(pairs) if index not in exempt]
+            for index, frame in zip(close.pair, close.frame, strict=True):
+                settled[index] = self._settle(pairs[index], to_coal(frame), barriers)
+        pairs = [part for parts in settled for part in parts]
         for index, pair in enumerate(pairs):
             pair.index = index
         return pairs
@@ -98,55 +100,58 @@ class Rules:
         parent = WORLD if head == WORLD else self._parents[head]
         return WORLD if parent == WORLD else self._welded[parent]
 
-    def _settle(self, pair: Pair, frame_a: Array, frame_b: Array, barriers: Sequence[Barrier]) -> bool:
-        """Give a pair room at the start, or say that it is exempt."""
-        at_a, at_b, doubtful = to_coal(frame_a), to_coal(frame_b), DOUBTFUL * pair.clearance
-        hits = pair.closest(at_a, at_b, doubtful)
-        if pair.b.link == WORLD and pair.b.obstacle is None:
-            distance = hits[0].distance if hits else doubtful
-            if distance < ROOM * pair.clearance and self._is_foot(pair.a, frame_a):
-                return False
-            if distance <= TOUCHING:
-                self.warnings.append(f"{pair.a.name} touches the ground at the start, so it is not kept above it.")
-                return False
+    def _settle(self, pair: Pair, at: Placement, barriers: Sequence[Barrier]) -> list[Pair]:
+        """What stands for a pair so that it has room at the start: itself, its parts, or nothing if it is exempt."""
+        doubtful = DOUBTFUL * pair.clearance
+        shown = min((hit.distance for hit in pair.closest(at, doubtful)), default=doubtful)
+        parts = [pair]
+        if pair.b.is_ground:
+            if shown < ROOM * pair.clearance and self._is_foot(pair.a):
+                return []
+            if shown <= TOUCHING:
+                self.warnings.append(f"The {pair.a.name} touches the ground at the start, so it is not kept above it.")
+                return []
         else:
             barrier = None if pair.b.obstacle is None else barriers[pair.b.obstacle]
-            distance = pair.true_distance(at_a, at_b, doubtful / TIGHT) if hits else doubtful
-            if distance <= TOUCHING or (barrier and barrier.within(_point_of(pair.a, frame_a), 0.0)[0]):
-                if barrier and not self._is_foot(pair.a, frame_a, barrier):
+            distance = pair.true_distance(at, doubtful / TIGHT) if shown < doubtful else doubtful
+            if distance <= TOUCHING or (barrier and barrier.within(self._point_of(pair.a), 0.0)[0]):
+                if barrier and not self._is_foot(pair.a, barrier):
                     remedy = "Move the obstacle, or change the start pose."
                     raise self.scenario.error(pair.b.name, f"{pair.a.name} touches it at the start", remedy)
-                return False
-            if hits and hits[0].distance < TIGHT * distance:
-                pair.tighten(at_a, at_b, TIGHT * distance)
-                hits = pair.closest(at_a, at_b, doubtful)
-        if hits and hits[0].distance < ROOM * pair.clearance:
-            pair.clearance = CLOSE_START * hits[0].distance
-        return True
+                return []
+            if shown < TIGHT * distance:
+                parts = self._cutter.tighten(pair, TIGHT * distance)
+                hits = [hit for part in parts for hit in part.closest(part.placement(self.start), doubtful)]
+                shown = min((hit.distance for hit in hits), default=doubtful)
+        if shown < ROOM * pair.clearance:
+            for part in parts:
+                part.clearance = CLOSE_START * shown
+        return parts
 
-    def _is_foot(self, solid: Solid, frame: Array, resting_on: Barrier | None = None) -> bool:
+    def _is_foot(self, solid: Solid, resting_on: Barrier | None = None) -> bool:
         """Whether a solid is at a point contact of its own body, and that contact on the barrier if one is given."""
         reach = FOOT_REACH * self.size
-        around = Pair(solid, primitive(coal.Sphere(reach)))
-        return any(
-            body == self.bodies[solid.link]
-            and around.between_hulls(to_coal(frame), to_coal(placement(point, ZERO))).distance < 0
-            and (resting_on is None or resting_on.within(point[None], reach)[0])
-            for body, point in self._feet
+        for body, point in self._feet:
+            if body == self.bodies[solid.link] and (resting_on is None or resting_on.within(point[None], reach)[0]):
+                around = Pair(solid, sphere(reach).placed(placement(point, ZERO), WORLD, "the contact"))
+                if around.violated(around.placement(self.start)):
+                    return True
+        return False
+
+    def _point_of(self, solid: Solid) -> Array:
+        """A point of the true shape in the world, (1, 3)."""
+        local, frame = (
+            solid.whole.parts[0, :1] if isinstance(solid.whole, Wrap) else np.zeros((1, 3)),
+            solid.frame(self.start),
         )
-
-
-def _point_of(solid: Solid, frame: Array) -> Array:
-    """A point of the true shape in the world, (1, 3)."""
-    local = getattr(solid.whole, "parts", np.zeros(3)).reshape(-1, 3)[:1]
-    return np.asarray(local @ frame[:, :3].T + frame[:, 3])
+        return np.asarray(local @ frame[:, :3].T + frame[:, 3])
 
 
 def _size(transforms: Array, solids: Sequence[Solid]) -> float:
     """A robot with no shapes is measured by its links' origins, and a single point counts as 1 m."""
     corners = []
     for solid in solids:
-        frame = transforms[solid.link] @ solid.transform_solid_to_link
+        frame = solid.frame(transforms)
         reach = np.abs(frame[:, :3]) @ solid.half_size
         corners += [frame[:, 3] - reach, frame[:, 3] + reach]
     return float(np.linalg.norm(np.ptp(corners or transforms[:, :, 3], axis=0))) or 1.0

@@ -9,6 +9,7 @@ import coal
 import numpy as np
 
 from ...arrays import Array, Skeleton
+from ...scenario.spec import Vector
 from .pieces import Piece, Wrap
 
 WORLD = -1  # in place of a link's index
@@ -33,30 +34,61 @@ class Solid:
     name: str = ""
     obstacle: int | None = None
 
+    @property
+    def is_ground(self) -> bool:
+        """Whether it is the half space under the ground."""
+        return self.link == WORLD and self.obstacle is None
+
+    def frame(self, transforms: Array) -> Array:
+        """Its [R | p] in the world, (..., 3, 4), given those of all links, (..., links, 3, 4)."""
+        if self.link == WORLD:
+            return np.broadcast_to(self.transform_solid_to_link[:3], (*transforms.shape[:-3], 3, 4))
+        of_link = transforms[..., self.link, :, :]
+        return (of_link.reshape(-1, 4) @ self.transform_solid_to_link).reshape(of_link.shape)
+
     def placed(self, transform: Array, link: int, name: str, obstacle: int | None = None) -> Solid:
         """The same shape, moved by a (4, 4) transform and given an owner."""
         moved = transform @ self.transform_solid_to_link
         return replace(self, transform_solid_to_link=moved, link=link, name=name, obstacle=obstacle)
 
 
-def primitive(geometry: Any) -> Solid:
-    """The solid of one of coal's shapes, which are centred on their frames."""
-    geometry.computeLocalAABB()
-    return Solid(Piece(geometry), np.array(geometry.aabb_local.max_), np.eye(4))
+def box(size: Vector) -> Solid:
+    """A box of a full size."""
+    return _primitive(Piece(coal.Box(*size), core=tuple(side / 2 for side in size)))
+
+
+def sphere(radius: float) -> Solid:
+    """A ball."""
+    return _primitive(Piece(coal.Sphere(radius), radii=(radius,) * 3))
+
+
+def cylinder(radius: float, length: float) -> Solid:
+    """A cylinder along z."""
+    return _primitive(Piece(coal.Cylinder(radius, length), (0, 0, length / 2), (radius, radius, 0)))
+
+
+def _primitive(piece: Piece) -> Solid:
+    return Solid(piece, piece.core + piece.radii, np.eye(4))
+
+
+def wrap_triangles(triangles: Array) -> Solid:
+    """The solid of a link's mesh."""
+    triangles, half_size, transform = fit_box(triangles)
+    return Solid(Wrap(triangles), half_size, transform)
 
 
 def fit_box(parts: Array) -> tuple[Array, Array, Array]:
     """Points (..., 3) in the frame of a small box around them, its half size, and its (4, 4) transform."""
-    points = parts.reshape(-1, 3)
-    centered = points - points.mean(axis=0)
-    principal = np.linalg.eigh(centered.T @ centered)[1]
+    points = parts.reshape(-1, 3).T.copy()
+    centered = points - points.mean(axis=1, keepdims=True)
+    principal = np.linalg.eigh(centered @ centered.T)[1]
     principal[:, 2] = np.cross(principal[:, 0], principal[:, 1])
-    axes = min(np.eye(3), principal, key=lambda axes: float(np.prod(np.ptp(points @ axes, axis=0))))
-    turned = points @ axes
-    lower, upper = turned.min(axis=0), turned.max(axis=0)
+    axes = min(np.eye(3), principal, key=lambda axes: float(np.prod(np.ptp(axes.T @ points, axis=1))))
+    turned = axes.T @ points
+    lower, upper = turned.min(axis=1), turned.max(axis=1)
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = axes, axes @ (lower + upper) / 2
-    return (turned - (lower + upper) / 2).reshape(parts.shape), (upper - lower) / 2, transform
+    return (turned.T - (lower + upper) / 2).reshape(parts.shape), (upper - lower) / 2, transform
 
 
 def link_solids(skeleton: Skeleton) -> tuple[list[Solid], dict[str, str]]:
@@ -85,23 +117,22 @@ def link_solids(skeleton: Skeleton) -> tuple[list[Solid], dict[str, str]]:
 
 
 def _convert(shape: Any) -> Solid:
-    """The solid of a DART shape. One that coal lacks becomes its bounding box."""
+    """The solid of a DART shape. One that no URDF holds may become a larger, simpler one."""
     match shape.getType():
         case "BoxShape":
-            return primitive(coal.Box(*shape.getSize()))
+            return box(shape.getSize())
         case "SphereShape":
-            return primitive(coal.Sphere(shape.getRadius()))
-        case "CylinderShape":
-            return primitive(coal.Cylinder(shape.getRadius(), shape.getHeight()))
+            return sphere(shape.getRadius())
+        case "CylinderShape" | "ConeShape":
+            return cylinder(shape.getRadius(), shape.getHeight())
         case "CapsuleShape":
-            return primitive(coal.Capsule(shape.getRadius(), shape.getHeight()))
-        case "ConeShape":
-            return primitive(coal.Cone(shape.getRadius(), shape.getHeight()))
+            radius, length = shape.getRadius(), shape.getHeight()
+            return _primitive(Piece(coal.Capsule(radius, length), (0, 0, length / 2), (radius,) * 3))
         case "EllipsoidShape":
-            return primitive(coal.Ellipsoid(*shape.getRadii()))
-    box, transform = shape.getBoundingBox(), np.eye(4)
-    transform[:3, 3] = box.computeCenter()
-    return replace(primitive(coal.Box(*box.computeFullExtents())), transform_solid_to_link=transform)
+            return _primitive(Piece(coal.Ellipsoid(*shape.getRadii()), radii=shape.getRadii()))
+    around, transform = shape.getBoundingBox(), np.eye(4)
+    transform[:3, 3] = around.computeCenter()
+    return replace(box(around.computeFullExtents()), transform_solid_to_link=transform)
 
 
 def _read_mesh(path: str, scale: tuple[float, ...]) -> Solid | None:
@@ -112,6 +143,4 @@ def _read_mesh(path: str, scale: tuple[float, ...]) -> Solid | None:
     corners = [(face[0], face[1], face[2]) for face in map(mesh.tri_indices, range(mesh.num_tris))]
     if not corners or not np.isfinite(mesh.vertices()).all():
         return None
-    triangles, half_size, transform = fit_box(mesh.vertices().reshape(-1, 3)[np.array(corners)])
-    whole = Wrap(triangles)
-    return Solid(whole, half_size + whole.radius, transform)
+    return wrap_triangles(mesh.vertices().reshape(-1, 3)[np.array(corners)])

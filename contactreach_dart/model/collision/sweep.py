@@ -9,9 +9,8 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from .bounds import Bounds
-from .pairs import Hit, Pair, to_coal
+from .pairs import Hit, Pair, relative, to_coal
 from .proximities import Entry, Proximities, gather
-from .solids import WORLD, Solid
 
 KEPT_SHARE = 0.5  # of its clearance that a pair must keep; the rest is for the optimiser's error between its rows
 BLOCK = 24  # rows that share one broad phase
@@ -26,7 +25,7 @@ def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximiti
     within it. In the other blocks, each row that is measured clears those that differ little from it.
     """
     if not pairs or not len(transforms):
-        return gather([], len(pairs))
+        return gather([], transforms, len(pairs))
     length = min(BLOCK, len(transforms))
     blocks = np.minimum(np.arange(0, len(transforms), length), len(transforms) - length)[:, None] + np.arange(length)
     middles = transforms[blocks[:, length // 2]]
@@ -39,13 +38,13 @@ def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximiti
     seen: list[Entry] = []
     for index in np.flatnonzero(doubtful.any(axis=1)):
         pair = pairs[index]
-        hits = _advance(pair, transforms, np.unique(blocks[doubtful[index]]), required[index])
+        hits = _advance(pair, transforms, np.flatnonzero(np.bincount(blocks[doubtful[index]].ravel())), required[index])
         seen.append(_worst(hits))
         too_close = [entry for entry in hits if entry[2].distance < required[index]]
         ends = [0, *(np.flatnonzero(np.diff([row for row, _, _ in too_close]) > 1) + 1), len(too_close)]
         offending += [_worst(too_close[start:end]) for start, end in pairwise(ends) if start < end]
     offending.sort(key=lambda entry: entry[0])
-    return gather(offending, len(pairs), KEPT_SHARE, seen or _nearest(pairs, bounds, transforms, required))
+    return gather(offending, transforms, len(pairs), KEPT_SHARE, seen or _nearest(pairs, bounds, transforms, required))
 
 
 def _worst(entries: Sequence[Entry]) -> Entry:
@@ -71,41 +70,31 @@ def _travel(bounds: Bounds, transforms: Array, middles: Array, length: int) -> A
     return travel
 
 
-def _frames(solid: Solid, transforms: Array, rows: Indices) -> Array:
-    if solid.link == WORLD:
-        return np.broadcast_to(solid.transform_solid_to_link[:3], (len(rows), 3, 4))
-    return (transforms[rows, solid.link].reshape(-1, 4) @ solid.transform_solid_to_link).reshape(-1, 3, 4)
-
-
 def _advance(pair: Pair, transforms: Array, rows: Indices, required: float) -> list[Entry]:
     """Measure rows in order, leaving out those that an earlier measurement proves ``required`` apart."""
-    frame_a, frame_b = _frames(pair.a, transforms, rows), _frames(pair.b, transforms, rows)
-    relative = frame_a.copy()
-    relative[:, :, 3] -= frame_b[:, :, 3]
-    relative = frame_b[:, :, :3].transpose(0, 2, 1) @ relative
+    spanned = transforms[rows[0] : rows[-1] + 1]
+    frames = relative(pair.a.frame(spanned), pair.b.frame(spanned))[rows - rows[0]]
     entries: list[Entry] = []
-    waiting = np.arange(len(rows))
-    while len(waiting):
-        now, waiting = waiting[0], waiting[1:]
-        at_a, at_b = to_coal(frame_a[now]), to_coal(frame_b[now])
-        (hit,) = pair.closest(at_a, at_b)
-        entries.append((int(rows[now]), pair, hit))
+    while len(rows):
+        at = to_coal(frames[0])
+        (hit,) = pair.closest(at)
+        entries.append((int(rows[0]), pair, hit))
+        waiting: slice | Indices = slice(1, None)
         if hit.distance > required:
-            change = relative[waiting] - relative[now]
-            hulls = hit if pair.convex else pair.between_hulls(at_a, at_b)
-            waiting = waiting[_least_distance(pair, hit, hulls, frame_b[now, :, :3], change) < required]
+            hulls = hit if pair.convex else pair.between_hulls(at)
+            waiting = np.flatnonzero(_least_distance(pair, hit, hulls, frames[1:] - frames[0]) < required) + 1
+        rows, frames = rows[waiting], frames[waiting]
     return entries
 
 
-def _least_distance(pair: Pair, hit: Hit, hulls: Hit, axes_b: Array, change: Array) -> Array:
+def _least_distance(pair: Pair, hit: Hit, hulls: Hit, change: Array) -> Array:
     """Lower bounds on the distance after a's [R | p] in b's frame has changed by each of (n, 3, 4).
 
     The plane between the hulls stays with b, and a can near it only by its motion along the normal. That lets it
     slide far. Pieces have no one plane, so for them a's motion in any direction counts.
     """
-    along = (hulls.normal @ axes_b) @ change.transpose(1, 0, 2).reshape(3, -1)
-    along = along.reshape(-1, 4)
-    least: Array = hulls.distance + along[:, 3] - np.abs(along[:, :3]) @ pair.a.half_size
+    along = change.reshape(-1, 12) @ (hulls.normal[:, None, None] * np.eye(4)).reshape(12, 4)
+    least: Array = hulls.distance - along[:, 3] - np.abs(along[:, :3]) @ pair.a.half_size
     if not pair.convex:
         moved = (np.abs(change).reshape(-1, 4) @ np.append(pair.a.half_size, 1.0)).reshape(-1, 3)
         least = np.maximum(least, hit.distance - np.linalg.norm(moved, axis=1))
@@ -119,6 +108,6 @@ def _nearest(pairs: Sequence[Pair], bounds: Bounds, transforms: Array, required:
     for close in bounds.candidates(transforms[rows], np.full((1, 1), np.inf)):
         for index in np.argsort(close.distance - required[close.pair])[:MARGIN_PAIRS]:
             pair = pairs[close.pair[index]]
-            (hit,) = pair.closest(to_coal(close.frame_a[index]), to_coal(close.frame_b[index]))
+            (hit,) = pair.closest(to_coal(close.frame[index]))
             entries.append((int(rows[close.row[index]]), pair, hit))
     return entries
