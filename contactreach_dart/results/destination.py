@@ -13,8 +13,8 @@ from .swap import locked, swap_files
 
 # In the order of writing, so that a new summary is the sign of a finished folder.
 FILES = RECORD, TRAJECTORY, REPORT, SUMMARY = "plan.json", "trajectory.csv", "report.html", "summary.json"
-REPORT_MARK = f"<!-- {GENERATOR} -->\n"
-SEARCHED_BYTES = 2**20  # of a file's beginning and of its end, for the sign that it is ours
+REPORT_MARK = f"<!-- {GENERATOR} -->"
+SEARCHED_BYTES = 2**20  # of a file's beginning, for the sign that it is ours
 
 
 def check_destination(folder: Path) -> None:
@@ -32,7 +32,8 @@ def check_destination(folder: Path) -> None:
 
 def write_folder(folder: Path, texts: Mapping[str, str]) -> None:
     """Replace the folder's plan, all or nothing. Those of ``FILES`` that are not given are removed."""
-    marked = {**texts, REPORT: texts[REPORT] + REPORT_MARK}
+    doctype, _, page = texts[REPORT].partition("\n")
+    marked = {**texts, REPORT: "\n".join([doctype, REPORT_MARK, page])}
     contents = {name: marked[name].encode("utf-8", "backslashreplace") if name in marked else None for name in FILES}
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -51,12 +52,10 @@ def _is_ours(folder: Path, name: str) -> bool:
     try:
         with path.open("rb") as file:
             head = file.read(SEARCHED_BYTES)
-            file.seek(max(path.stat().st_size - SEARCHED_BYTES, 0))
-            tail = file.read()
     except OSError:
         return False
     if name == TRAJECTORY:
         header = head.partition(b"\n")[0]
         ours = all(word in header for word in (b"time,", b"effort.", b",output."))
         return ours and (_is_ours(folder, RECORD) or _is_ours(folder, SUMMARY))
-    return REPORT_MARK.strip().encode() in tail if name == REPORT else f'"{GENERATOR} '.encode() in head
+    return (REPORT_MARK if name == REPORT else f'"generator": "{GENERATOR} ').encode() in head

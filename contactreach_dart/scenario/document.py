@@ -1,7 +1,7 @@
 """YAML text as dicts, lists and strings, with the line of each field.
 
 Scalars stay as they were typed, so a joint called ``on`` or ``010`` keeps its name and ``1e-3`` is left for the
-field that expects a number. No tag is ever constructed.
+field that expects a number. A value that was left empty is an empty string. No tag is ever constructed.
 """
 
 from __future__ import annotations
@@ -17,11 +17,13 @@ from ..errors import InputError
 
 MAX_NESTING = 32  # a scenario is five levels deep
 MAX_VALUES = 200_000  # with aliases expanded; ten thousand obstacles take about 160 000
-MAX_KEY_LENGTH = 256  # each field keeps the keys above it, for messages
+MAX_KEY_LENGTH = 400  # characters of a dotted key; one is kept for every value, for messages
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_NULLS = ("", "~", "null", "Null", "NULL")
+_NULLS = ("~", "null", "Null", "NULL")
 _STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+# Text pasted from a web page or a PDF has these, and they look like a space or like nothing.
+_PASTED_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f\u3000", " " * 5, "\u200b\u2060\ufeff")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -35,6 +37,7 @@ def parse(text: str, file: str | None) -> tuple[Any, dict[str, int]]:
     if odd := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         raise InputError(f"holds the control character U+{ord(odd[0]):04X}", "Delete it.", file, line)
+    text = text.translate(_PASTED_SPACES)
     reader = _Reader(yaml.parse(text, _LOADER), file)
     try:
         return reader.document(), reader.lines
@@ -47,8 +50,12 @@ def _syntax_error(error: yaml.MarkedYAMLError, rows: list[str], file: str | None
     problem, remedy = f"not valid YAML: {error.problem}", "Check the indentation, colons, brackets and quotes."
     if error.context_mark and error.context_mark.line + 1 < line:
         problem += f", {error.context} that begins on line {error.context_mark.line + 1}"
-    if re.match(r" *\t", rows[line - 1]):
+    if "nesting depth" in problem:  # libyaml looks ahead, and may meet its own limit first
+        problem = f"nested deeper than the limit of {MAX_NESTING}"
+    elif re.match(r" *\t", rows[line - 1]):
         remedy = "Indent with spaces, not tabs."
+    elif rows[line - 1].startswith("```"):
+        remedy = "Delete the Markdown fences."
     elif "\\" in rows[line - 1]:
         remedy = "Put a Windows path in single quotes, or write it with forward slashes."
     return InputError(problem, remedy, file, line)
@@ -64,13 +71,13 @@ class _Reader:
         self.count = self.deepest = 0
 
     def document(self) -> Any:
-        content = None
+        content = ""
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self.value(next(self.events), "", 0)
-                if content is not None and value is not None:
+                if content != "" and value != "":
                     raise self.error(event, "", "a second document begins here", "Keep one scenario in a file.")
-                content = content if value is None else value
+                content = content if value == "" else value
         return content
 
     def error(self, event: Any, key: str, problem: str, remedy: str) -> InputError:
@@ -121,9 +128,8 @@ class _Reader:
             name = event.value if isinstance(event, yaml.ScalarEvent) else name
             if not isinstance(name, str):
                 raise self.error(event, key, "a key must be a name", "Check the brackets and colons.")
-            if len(name) > MAX_KEY_LENGTH:
+            if len(place := join(key, name)) > MAX_KEY_LENGTH:
                 raise self.error(event, key, f"a key is longer than the limit of {MAX_KEY_LENGTH}", "Shorten it.")
-            place = join(key, name)
             if name in entries:
                 raise self.error(event, place, f"repeats the key on line {self.lines[place]}", "Keep one of the two.")
             self.lines[place] = event.start_mark.line + 1

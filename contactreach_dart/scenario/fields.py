@@ -15,6 +15,7 @@ from .document import join
 
 MAX_MAGNITUDE = 1e6  # in any SI unit; past it, a double no longer resolves the planner's tolerances
 MAX_TEXT_LENGTH = 4096  # the longest path that Linux takes
+MAX_NUMERAL_LENGTH = 100  # a double has 17 digits
 SHOWN_LENGTH = 60  # of a wrong value, quoted in a message
 
 _NUMERAL = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?(inf|infinity|nan)", re.IGNORECASE)
@@ -41,7 +42,7 @@ def _unexpected(key: str, value: Any, expected: str, remedy: str = "") -> InputE
     if isinstance(value, Mapping | list | tuple):
         found = "a section" if isinstance(value, Mapping) else "a list"
     else:
-        found = "nothing" if value is None else repr(value)[:SHOWN_LENGTH]
+        found = "nothing" if value is None or value == "" else repr(value)[:SHOWN_LENGTH]
     return fault(key, f"found {found}", f"Give {expected}. {remedy}".strip())
 
 
@@ -79,7 +80,8 @@ class Number:
                 return float(value)
             except OverflowError:
                 return math.inf
-        text = value.strip().replace("\u2212", "-").lower() if isinstance(value, str) else ""
+        short = isinstance(value, str) and len(value) <= MAX_NUMERAL_LENGTH
+        text = value.strip().replace("\u2212", "-").lower() if short else ""
         if _NUMERAL.fullmatch(numeral := text.replace(".inf", "inf").replace(".nan", "nan")):
             return float(numeral)
         remedy = ""
@@ -125,7 +127,7 @@ class Choice:
         self.words = words
 
     def read(self, value: Any, key: str) -> str:
-        if not isinstance(value, str):
+        if not isinstance(value, str) or not value:
             raise _unexpected(key, value, " or ".join(self.words))
         if (word := value.strip().lower()) not in self.words:
             raise fault(key, f"unknown value '{value[:SHOWN_LENGTH]}'", suggest(value[:SHOWN_LENGTH], self.words))
@@ -165,6 +167,8 @@ class Items:
     spread: bool = False
 
     def read(self, value: Any, key: str) -> tuple[Any, ...]:
+        if value == "" and self.fewest == 0:
+            return ()
         if not isinstance(value, list | tuple):
             if self.spread:
                 return (self.kind.read(value, key),) * self.most
@@ -196,6 +200,7 @@ class Named:
     most: int
 
     def read(self, value: Any, key: str) -> dict[str, Any]:
+        value = {} if value == "" else value
         if not isinstance(value, Mapping):
             raise _unexpected(key, value, "entries of the form 'name: value'")
         if len(value) > self.most:
@@ -205,7 +210,7 @@ class Named:
             place = join(key, written)
             if (name := Text().read(written, place)) in entries:
                 raise fault(place, "is given twice", "Keep one of the two.")
-            if entry is None and (remedy := _stray_key_remedy(name)):
+            if entry == "" and (remedy := _stray_key_remedy(name)):
                 raise fault(place, "has no value", remedy)
             entries[name] = self.kind.read(entry, place)
         return entries
@@ -216,7 +221,7 @@ class Named:
 
 @dataclass(frozen=True)
 class Key:
-    """One key of a section. An optional one that is left empty counts as absent."""
+    """One key of a section. One that is null counts as absent; only a section or a list may be left empty."""
 
     kind: Kind
     meaning: str
@@ -232,6 +237,7 @@ class Section:
     excludes: Mapping[str, str] = field(default_factory=dict)
 
     def read(self, value: Any, key: str) -> dict[str, Any]:
+        value = {} if value == "" else value
         if not isinstance(value, Mapping):
             raise _unexpected(key, value, f"a section with the keys {', '.join(self.keys)}")
         for name in map(str, value):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import os
 from collections.abc import Mapping
@@ -45,6 +46,7 @@ def load_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
         data, lines = _read(file)
     else:
         raise InputError(f"a {type(source).__name__} is not a scenario", "Give a name, a path or a dict.")
+    unchanged = copy.deepcopy(data) if changes else None
     for key, value in (changes or {}).items():
         origin = changes.flags.get(key, "changes") if isinstance(changes, Changes) else "changes"
         try:
@@ -54,7 +56,10 @@ def load_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> S
     try:
         scenario = scenario_from_dict(data)
     except InputError as error:
-        raise locate(error, file, lines, changed) from None
+        located = locate(error, file, lines, changed)
+        if changes and located.file == file and _with_defaults(unchanged):  # a change broke some other field
+            located = InputError(error.problem, error.remedy, origin, field=error.field)
+        raise located from None
     return dataclasses.replace(scenario, folder=folder, file=file, lines=lines, changed=changed)
 
 
@@ -82,29 +87,30 @@ def _read(file: str) -> tuple[Any, dict[str, int]]:
         raise InputError("this is XML, not a scenario", start, file)
     data, lines = parse(text, file)
     if not isinstance(data, dict):
-        raise InputError("is empty" if data is None else "has no keys such as robot, output and goal", start, file)
+        raise InputError("is empty" if not data else "has no keys such as robot, output and goal", start, file)
     return data, lines
 
 
-def _with_defaults(data: Any) -> Any:
+def _with_defaults(data: Any) -> dict[str, Any] | None:
+    """The same keys with their defaults filled in; None if they are not a scenario as they stand."""
     try:
         return scenario_to_dict(scenario_from_dict(data))
     except InputError:
-        return None  # reported once every change is made, if it is still wrong then
+        return None
 
 
 def _copy(source: Any) -> Any:
     """The caller's data as new dicts and lists, held to the limits of a file. NumPy values become Python's."""
     count = 0
 
-    def copy(value: Any, depth: int) -> Any:
+    def visit(value: Any, depth: int) -> Any:
         nonlocal count
         count += 1
         if depth > MAX_NESTING or count > MAX_VALUES:
             raise InputError(f"past the limit of {MAX_NESTING} levels or {MAX_VALUES} values", "Look for a cycle.")
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Mapping):
-            return {str(name) if type(name) is int else name: copy(entry, depth + 1) for name, entry in value.items()}
-        return [copy(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
+            return {str(name) if type(name) is int else name: visit(entry, depth + 1) for name, entry in value.items()}
+        return [visit(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
 
-    return copy(source, 0)
+    return visit(source, 0)

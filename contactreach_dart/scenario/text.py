@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _DECLARATION = re.compile(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _RESAVE = "Save it as UTF-8 text."
 
 log = logging.getLogger(__name__)
@@ -76,8 +77,8 @@ def _decode(content: bytes, name: str) -> str:
             if "<?xml" in (text := content.decode(declared[1].decode())):
                 return text
     if b"\0" not in content:
-        log.warning("%s:%d: not UTF-8, so read as Windows-1252. %s", name, line, _RESAVE)
-    return content.decode("cp1252", errors="replace")
+        log.warning("%s:%d: bytes that are not UTF-8 are read as Windows-1252. %s", name, line, _RESAVE)
+    return content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_LETTERS)
 
 
 def _wide_encoding(content: bytes) -> str | None:
