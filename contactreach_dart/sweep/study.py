@@ -1,0 +1,83 @@
+"""A whole sweep: check every case, run those that the folder lacks, and write the table and the picture."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError
+from ..results.atomic import write_text
+from ..scenario import Scenario
+from .case import Result, run_case
+from .engine import TaskError, open_engine, usable_cores
+from .grid import Grid
+from .journal import Journal
+from .parcel import Packer
+from .plot import draw_sweep
+from .table import format_table
+
+TABLE, PICTURE, JOURNAL = "results.csv", "results.svg", "finished-cases.jsonl"
+REFRESH_SECONDS = 10.0  # between rewrites of the table while cases are running
+
+log = logging.getLogger(__name__)
+
+
+def run_sweep(
+    base: Scenario, grid: Grid, folder: Path, workers: int | None = None, scheduler: str | None = None
+) -> list[Result]:
+    """A row for each combination, in the grid's order. If the run is cut short, the files hold the rows so far."""
+    packer = Packer()
+    cases, labels = [packer.pack(scenario) for scenario in grid.scenarios(base)], grid.labels()
+    settings = [dict(zip(grid.values, combination, strict=True)) for combination in labels]
+    journal = _open_journal(folder)
+    results = {case: result for case in cases if (result := journal.get(case)) is not None}
+    missing = {case: setting for case, setting in zip(cases, settings, strict=True) if case not in results}
+    if results:
+        log.info("%d of %d cases are in %s already.", len(results), len(results) + len(missing), folder)
+
+    def write() -> list[Result]:
+        rows = [setting | results[case] for case, setting in zip(cases, settings, strict=True) if case in results]
+        write_text(folder / TABLE, format_table(list(grid.values), rows))
+        write_text(folder / PICTURE, draw_sweep(grid, rows))
+        return rows
+
+    total, started, refreshed = len(results) + len(missing), time.monotonic(), time.monotonic()
+    try:
+        for count, (case, result) in enumerate(_run(packer.files, list(missing), workers, scheduler), 1):
+            results[case] = result
+            if result["status"] != "error":  # those are tried again on the next run
+                journal.add(case, result)
+            left = (time.monotonic() - started) / count * (len(missing) - count)
+            setting = " ".join(f"{key}={value}" for key, value in missing[case].items())
+            log.info("[%d/%d] %s: %s (about %.0f s left)", len(results), total, setting, result["status"], left)
+            if count == 1 or time.monotonic() - refreshed > REFRESH_SECONDS:
+                write()
+                refreshed = time.monotonic()
+    except BaseException:
+        if results:
+            write()
+        raise
+    return write()
+
+
+def _run(
+    files: dict[str, bytes], cases: list[str], workers: int | None, scheduler: str | None
+) -> Iterator[tuple[str, Result]]:
+    if not cases:
+        return
+    with open_engine(min(usable_cores() if workers is None else workers, len(cases)), scheduler) as engine:
+        for index, result in engine.as_finished(functools.partial(run_case, files), cases):
+            yield cases[index], {"status": "error", "reason": str(result)} if isinstance(result, TaskError) else result
+
+
+def _open_journal(folder: Path) -> Journal:
+    """The folder's journal, which also marks the table and the picture beside it as a sweep's own."""
+    for name in (TABLE, PICTURE):
+        if os.path.lexists(folder / name) and not os.path.exists(folder / JOURNAL):
+            problem = "was not written by a sweep, and is left as it is"
+            raise InputError(problem, "Choose another folder with --out.", str(folder / name))
+    return Journal(folder / JOURNAL)

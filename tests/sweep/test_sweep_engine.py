@@ -1,0 +1,56 @@
+import math
+import os
+import socket
+
+import dask
+import psutil
+import pytest
+
+from contactreach_dart.errors import InputError, PrerequisiteError
+from contactreach_dart.sweep import engine as module
+from contactreach_dart.sweep.engine import TaskError, open_engine
+
+
+@pytest.fixture(scope="module")
+def engine():
+    before = dict(os.environ)
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), open_engine(1) as opened:
+        yield opened
+    assert os.environ.get("OMP_NUM_THREADS") == before.get("OMP_NUM_THREADS")
+
+
+def test_it_is_a_map(engine):
+    assert engine(math.sqrt, [9, 1, 4]) == [3, 1, 2]
+    assert engine(math.sqrt, []) == []
+    with pytest.raises(ValueError, match="domain"):
+        engine(math.sqrt, [1, -1])
+
+
+def test_local_workers_stay_on_loopback(engine):
+    engine(abs, [1])
+    ours = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [
+        each for process in ours if process.status() != psutil.STATUS_ZOMBIE for each in process.net_connections()
+    ]
+    assert {address.ip for each in sockets for address in (each.laddr, each.raddr) if address} == {"127.0.0.1"}
+
+
+def test_a_task_that_kills_its_worker_fails_alone(engine):
+    results = dict(engine.as_finished(eval, ["1", "__import__('os')._exit(1)", "3"]))
+    assert (results[0], results[2]) == (1, 3)
+    assert isinstance(results[1], TaskError) and "died" in str(results[1])
+
+
+def test_a_worker_of_another_version_is_refused(engine, monkeypatch):
+    monkeypatch.setattr(module, "__version__", "99")
+    with pytest.raises(PrerequisiteError, match="Install 99"):
+        engine(abs, [1])
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
+    monkeypatch.setattr(module, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        with pytest.raises(InputError, match="no Dask scheduler"), open_engine(scheduler=address):
+            pass
