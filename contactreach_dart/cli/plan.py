@@ -60,12 +60,13 @@ def run(args: argparse.Namespace) -> int:
 
 def _refusal(diagnosis: Diagnosis) -> str:
     """The reason, and each piece of advice with the arguments that follow it."""
+    from ..results.report.refusal import set_flags
+
     lines = [f"contactreach: no plan ({diagnosis.verdict.replace('_', ' ')}): {diagnosis.reason}"]
     for advice in diagnosis.advice:
         lines.append(f"  {advice.text}")
-        values = {key: json.dumps(value, default=lambda item: item.tolist()) for key, value in advice.changes.items()}
-        if words := [word for key, value in values.items() for word in ("--set", f"{key}={value}")]:
-            lines.append(f"    {shlex.join(words)}")
+        if advice.changes:
+            lines.append(f"    {set_flags(advice.changes)}")
     return "\n".join(lines)
 
 

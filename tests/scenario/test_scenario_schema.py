@@ -2,6 +2,7 @@ import contextlib
 import copy
 import dataclasses
 import json
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -102,3 +103,11 @@ ANYTHING = st.recursive(
 def test_any_value_anywhere_is_refused_or_gives_a_scenario_that_fits_the_schema(path, value):
     with contextlib.suppress(InputError):
         VALIDATOR.validate(scenario_to_dict(load_scenario(EVERYTHING, {".".join(map(str, path)): value})))
+
+
+def test_the_manual_names_every_key_and_its_example_loads():
+    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text("utf-8")
+    keys = {path[-1] for path in places(SCHEMA) if path[-2:-1] == ("properties",)}
+    assert {key for key in keys if f"`{key}`" not in manual} == set()
+    example = yaml.safe_load(manual.split("```yaml")[1].split("```")[0])
+    assert load_scenario(example).robot.limits["knee"].power == 110
