@@ -19,6 +19,11 @@ _PUBLIC = {
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "TrackingController": "simulation.controller",
+    "Replay": "simulation.result",
+    "set_start_pose": "simulation.world",
+    "add_supports": "simulation.world",
+    "read_wrenches": "simulation.wrenches",
+    "robustness": "simulation.robustness",
     "replay": "simulation.replay",
     "load_plan": "results.folder",
 }

@@ -40,10 +40,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.setLevel(logging.DEBUG if args.debug else logging.INFO)
     try:
         return int(args.run(args))
-    except ContactReachError as error:
+    except (Exception, KeyboardInterrupt) as error:
         if args.debug:
             raise
-        print(f"contactreach: {error}", file=sys.stderr)
-        return 1 if isinstance(error, NoPlanError) else 2
+        message, status = _explain(error)
+        print(f"contactreach: {message}", file=sys.stderr)
+        return status
     finally:
         log.removeHandler(progress)
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, ContactReachError):
+        return str(error), 1 if isinstance(error, NoPlanError) else 2
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 130
+    if isinstance(error, MemoryError):
+        return "out of memory. Lower planner.samples, planner.cells or planner.duration.", 2
+    if isinstance(error, OSError):
+        return str(error), 2
+    return f"internal error ({type(error).__name__}: {error}). Run again with --debug, and please report it.", 1

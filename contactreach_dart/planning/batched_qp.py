@@ -1,0 +1,144 @@
+"""Many small quadratic programs at once: min |x|^2 subject to A x = b and C x <= d.
+
+The batched solver is Goldfarb and Idnani's dual active-set method, with every problem taking its step together.
+quadprog runs the same method on one problem at a time, and is the reference.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+import quadprog
+
+from ..arrays import Array, Mask
+from ..model.kernel import Kernel
+from ..model.manifold import solve_symmetric
+
+FEASIBLE = 1e-8  # the largest violation of a scaled row that counts as met
+DEPENDENT = 1e-12  # the squared length below which a unit normal adds nothing to the active ones
+DAMPING = 1e-13  # keeps dependent equalities solvable; the residual then shows whether they are consistent
+STEPS_PER_VARIABLE = 8  # the method needs about one; a problem that cycles is given up as infeasible
+BATCH_NUMBERS = 2**21  # entries of C that are in memory at once
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """``x`` is (problems, variables); it means nothing where ``solved`` is False."""
+
+    x: Array
+    solved: Mask
+
+
+def solve_batch(rows: Array, bounds: Array) -> Solutions:
+    """The points nearest to the origin with ``rows @ x <= bounds``; rows are (problems, rows, variables)."""
+    count, height, size = rows.shape
+    result = Solutions(np.zeros((count, size)), np.zeros(count, bool))
+    lengths = np.sqrt(np.vecdot(rows, rows))
+    lengths[lengths**2 < DEPENDENT] = np.inf  # a row without a direction is met as it stands, or never
+    open_ = np.flatnonzero(~(np.isinf(lengths) & (bounds < -FEASIBLE)).any(1))
+    if not height or not size:
+        result.solved[open_] = True
+        return result
+    rows, bounds = (rows / lengths[..., None])[open_], (bounds / lengths)[open_]
+    x, entering = np.zeros((len(open_), size)), np.full(len(open_), -1)
+    # Active normals sit in slots; a free slot is zero. The entering row's multiplier is kept apart until it is met.
+    normals, weights, pending = np.zeros((len(open_), 0, size)), np.zeros((len(open_), 0)), np.zeros(len(open_))
+    alive = np.ones(len(open_), bool)
+    for _ in range(STEPS_PER_VARIABLE * (size + 1)):
+        excess = np.matvec(rows, x) - bounds
+        done = alive & (entering < 0) & (excess.max(1, initial=0) <= FEASIBLE)
+        result.x[open_[done]], result.solved[open_[done]] = x[done], True
+        if not (keep := alive & ~done).all():
+            state = (open_, rows, bounds, x, entering, normals, weights, pending, excess)
+            open_, rows, bounds, x, entering, normals, weights, pending, excess = (part[keep] for part in state)
+        if not len(open_):
+            break
+        if not (~normals.any(2)).any(1).all():
+            normals = np.concatenate([normals, np.zeros((len(open_), 1, size))], axis=1)
+            weights = np.concatenate([weights, np.zeros((len(open_), 1))], axis=1)
+        every, free = np.arange(len(open_)), ~normals.any(2)
+        entering = np.where(entering < 0, excess.argmax(1), entering)
+        normal = rows[every, entering]
+        gram = normals @ normals.mT + (free + DAMPING)[:, None] * np.eye(free.shape[1])
+        shares = np.linalg.solve(gram, np.matvec(normals, normal)[..., None])[..., 0]
+        direction = normal - np.vecmat(shares, normals)
+        square = np.vecdot(direction, direction)
+        to_meet = np.where(square > DEPENDENT, excess[every, entering] / np.maximum(square, DEPENDENT), np.inf)
+        to_release = np.where(shares > DEPENDENT, weights / np.maximum(shares, DEPENDENT), np.inf)
+        met = to_meet <= to_release.min(1)
+        step = np.minimum(to_meet, to_release.min(1))
+        alive = np.isfinite(step)
+        step[~alive] = 0
+        x -= step[:, None] * direction
+        weights, pending = weights - step[:, None] * shares, pending + step
+        slot = np.where(met, free.argmax(1), to_release.argmin(1))
+        normals[every, slot], weights[every, slot] = normal * met[:, None], pending * met
+        entering[met], pending[met] = -1, 0
+    return result
+
+
+def solve_each(equalities: Array, targets: Array, rows: Array, bounds: Array) -> Solutions:
+    """The same problems, with equalities, through quadprog one by one."""
+    count, _, size = rows.shape
+    result = Solutions(np.zeros((count, size)), np.zeros(count, bool))
+    for index in range(count):
+        normals = np.vstack([equalities[index], -rows[index], np.zeros(size)])
+        levels = np.concatenate([targets[index], -bounds[index] - FEASIBLE / 2, [-1.0]])
+        try:
+            result.x[index] = quadprog.solve_qp(np.eye(size), np.zeros(size), normals.T, levels, targets.shape[1])[0]
+        except ValueError:  # how quadprog reports inconsistent constraints
+            continue
+        result.solved[index] = True
+    return result
+
+
+class TracedQP:
+    """min |x|^2 subject to ``equalities = 0`` and ``inequalities <= 0``, both affine in x, for rows of parameters.
+
+    Most samples need no inequality, so one kernel solves the equalities alone, and only the samples that break an
+    inequality go on to the active-set method.
+    """
+
+    def __init__(self, parameters: list[ca.SX], x: ca.SX, equalities: ca.SX, inequalities: ca.SX) -> None:
+        self._parameters, self._x, self._parts = parameters, x, (equalities, inequalities)
+        self._batch = max(BATCH_NUMBERS // max(x.numel() * (inequalities.numel() + x.numel()), 1), 1)
+        slopes, offsets = self._affine(equalities)
+        nearest = ca.SX.zeros(x.shape)
+        if equalities.numel() and x.numel():
+            gram = slopes @ slopes.T
+            gram = gram + ca.diag(DAMPING * ca.diag(gram) + DAMPING**2)
+            nearest = ca.densify(-slopes.T @ solve_symmetric(gram, offsets))
+        missed = ca.mmax(ca.vertcat(0, ca.fabs(slopes @ nearest + offsets)))
+        excess = ca.mmax(ca.vertcat(0, ca.substitute(inequalities, x, nearest)))
+        self._relaxed = Kernel(parameters, [nearest, ca.vertcat(missed, excess)])
+
+    def solve(self, *parameters: Array, reference: bool = False) -> Solutions:
+        """Solve for each row of the parameters; with ``reference``, by quadprog in a loop."""
+        if reference and self._x.numel():
+            offsets, values, equalities, rows = self._matrices(*parameters)
+            return solve_each(equalities, -offsets, rows, -values)
+        x, misses = self._relaxed(*parameters)
+        consistent, inside = misses[:, 0] <= np.sqrt(FEASIBLE), misses[:, 1] <= FEASIBLE
+        result = Solutions(x, consistent & inside)
+        bounded = np.flatnonzero(consistent & ~inside) if x.shape[1] > self._parts[0].numel() else np.zeros(0, int)
+        for begin in range(0, len(bounded), self._batch):
+            chosen = bounded[begin : begin + self._batch]
+            _, values, equalities, rows = self._matrices(*(p[chosen] if p.ndim == 2 else p for p in parameters))
+            free = np.linalg.qr(equalities.mT, "complete")[0][:, :, equalities.shape[1] :]
+            found = solve_batch(rows @ free, -values - np.matvec(rows, x[chosen]))
+            x[chosen] += np.matvec(free, found.x)
+            result.solved[chosen] = found.solved
+        return result
+
+    def _affine(self, expression: ca.SX) -> list[ca.SX]:
+        return list(
+            ca.substitute([ca.jacobian(expression, self._x), expression], [self._x], [ca.SX.zeros(self._x.shape)])
+        )
+
+    @cached_property
+    def _matrices(self) -> Kernel:
+        (equalities, offsets), (rows, values) = (self._affine(part) for part in self._parts)
+        return Kernel(self._parameters, [offsets, values], [equalities, rows])

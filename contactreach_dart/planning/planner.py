@@ -1,0 +1,134 @@
+"""The method from end to end: sample, screen, route, reach, optimise, verify."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, Skeleton
+from ..errors import Diagnosis, InputError, NoPlanError
+from ..model.custom import Constraint
+from ..model.manifold import Manifold
+from ..model.robot import Robot
+from ..scenario import load_scenario
+from ..scenario.spec import Goal, Scenario
+from . import diagnosis
+from .budget import Budget, OutOfTimeError
+from .evidence import Evidence
+from .holding import goal_poses, hold_start
+from .optimise import Optimiser
+from .plan import STEP, Plan
+from .sample_problems import SampleProblems
+from .sampling import default_gaussian
+from .scene import Scene
+from .search import Search
+from .spline import Point
+from .survey import Survey, make_survey
+from .tabulate import tabulate
+from .verify import Verdict
+
+GOAL_SEEDS = 4  # samples, besides the start, from which a pose at the goal is searched
+
+log = logging.getLogger(__name__)
+
+
+class Planner:
+    """Plans motions for one robot in one scene.
+
+    Args:
+        scenario: The robot, its contacts and its task.
+        skeleton: A DART skeleton to plan for in place of the scenario's URDF. It is read once and left untouched.
+        constraints: More constraints, of the user's own.
+
+    Raises:
+        InputError: The scenario does not fit the robot.
+    """
+
+    def __init__(
+        self, scenario: Scenario, skeleton: Skeleton | None = None, constraints: Sequence[Constraint] = ()
+    ) -> None:
+        self._scenario = load_scenario(scenario)
+        self.robot = Robot(self._scenario, skeleton, constraints)
+        self._scene = Scene(Manifold(self.robot))
+        self._origin = self.robot.outputs(self.robot.start[None])[0]
+        for index, distance in enumerate(self._scene.regions.distances(self._origin[None])[0]):
+            if distance <= 0:
+                problem = f"the start's output {self._origin.round(4).tolist()} lies {abs(distance):.3g} m inside it"
+                raise self._scenario.error(f"keep_out[{index}]", problem, "Move the region, or start elsewhere.")
+        self._held = hold_start(self._scene)
+        self._survey: Survey | None = None
+
+    def plan(self, goal: Sequence[float] | Array | None = None) -> Plan:
+        """A motion from the start to the scenario's goal, or to another position of the output.
+
+        Raises:
+            NoPlanError: There is none; it says why.
+        """
+        scenario = self._scenario if goal is None else replace(self._scenario, goal=self._goal_at(goal))
+        position = np.array(scenario.goal.position or self._origin + scenario.goal.offset)
+        budget = Budget(scenario.planner.time_budget)
+        evidence = Evidence(self._origin, position, timings=budget.timings, notes=list(self.robot.collision.warnings))
+        try:
+            result = self._find(evidence, budget)
+        except OutOfTimeError:
+            result = diagnosis.out_of_time(budget)
+        if isinstance(result, Diagnosis):
+            raise NoPlanError(result, evidence)
+        return tabulate(self.robot, scenario, result, evidence)
+
+    def _find(self, evidence: Evidence, budget: Budget) -> Verdict | Diagnosis:
+        scene, goal, settings = self._scene, evidence.goal, self._scenario.planner
+        rng = np.random.default_rng([settings.seed, 1])
+        survey = self._sample(budget)
+        survey.record(evidence)
+        seeds = survey.seeds(goal, GOAL_SEEDS)
+        if self._held is None:
+            return diagnosis.explain_start(scene, goal, budget)
+        start, margins = self._held
+
+        with budget.stage("screen"):
+            ends = goal_poses(scene, start, goal, margins, seeds, budget)
+            held = next(ends, None)
+        if held is None:
+            return diagnosis.explain_goal(scene, start, goal, margins, seeds, budget)
+        end, target = held
+        if not survey.covers(goal):
+            evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
+            with budget.stage("sample"):
+                survey = survey.steered(end.q, rng, budget)
+            survey.record(evidence)
+
+        search = Search(Optimiser(scene, start, margins, settings.solver, budget), survey, evidence, rng)
+        attempt = search.run(end, target, ends)
+        if attempt is None or attempt.verdict is None:
+            return diagnosis.explain_search(search)
+        if settings.duration and abs(attempt.verdict.table.time[-1] - settings.duration) > STEP:
+            return diagnosis.explain_duration(scene, attempt)
+        if attempt.target.margin < (0.0 if settings.margin is not None else diagnosis.USUAL_MARGIN):
+            evidence.notes.append(f"The task leaves a margin of only {attempt.target.margin:.0%} on cones and limits.")
+        return attempt.verdict
+
+    def _sample(self, budget: Budget) -> Survey:
+        if self._survey is None:
+            manifold, robot = self._scene.manifold, self.robot
+            rest = np.zeros(manifold.size)
+            start = (
+                self._held[0] if self._held else Point(rest, rest, rest, np.zeros(manifold.internal_size), robot.start)
+            )
+            problems = SampleProblems(manifold)
+            at = manifold.instants(manifold.lift(rest[None]), rest[None], rest[None], start.internal[None], 0.0)
+            self._survey = make_survey(self._scene, problems, default_gaussian(problems, at), at.wrench[0], budget)
+        return self._survey
+
+    def _goal_at(self, position: Sequence[float] | Array) -> Goal:
+        try:
+            values = np.array(position, float)
+        except (TypeError, ValueError):
+            values = np.zeros(0)
+        if values.shape != self._origin.shape or not np.isfinite(values).all():
+            remedy = f"Give {len(self._origin)} finite number(s), one for each axis of the output."
+            raise InputError(f"{position!r} is not a position of the output", remedy, field="goal")
+        return Goal(tuple(values.tolist()), None, self._scenario.goal.tolerance)

@@ -1,0 +1,125 @@
+"""The search for one goal: routes, their legs and the whole motion, again after each failure."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .evidence import Evidence
+from .legs import solve_legs, straight_path, traced_path
+from .optimise import Attempt, Optimiser
+from .program import Solution
+from .route import Route, Router
+from .spline import Path, Point
+from .survey import Survey
+from .transcription import Target
+
+ROUTES_PER_GRID = 3
+TIMED_SPANS = 7  # of the spline of a motion with one leg and a given duration
+BRISK_SPANS = 10  # the same with none given: the ramps at its ends then cost time
+SPANS_PER_LEG = 4  # for each further leg
+MOST_SPANS = 60
+OTHER_POSES = 3  # at the goal, to head straight for when every route has failed
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Search:
+    """Tries first guesses until one leads to a motion that passes the check.
+
+    Attributes:
+        failures: How the solves that led nowhere ended.
+        routed: Whether some grid joined the start to the goal.
+    """
+
+    optimiser: Optimiser
+    survey: Survey
+    evidence: Evidence
+    rng: np.random.Generator
+    failures: list[Solution] = field(default_factory=list)
+    routed: bool = False
+
+    def run(self, end: Point, target: Target, other_ends: Iterator[tuple[Point, Target]]) -> Attempt | None:
+        """The first motion that passes, from the routes and then from straight lines to poses at the goal."""
+        scene, start = self.optimiser.scene, self.optimiser.start
+        if scene.robot.scenario.planner.route == "never":
+            self.evidence.notes.append("No route was chosen, as planner.route asks.")
+        else:
+            for router in self.survey.routers(self.optimiser.budget):
+                if attempt := self._follow(router, end, target):
+                    return attempt
+            if not self.routed and len(scene.regions) and scene.regions.clearance(self._line()).min() < 0:
+                return None
+        self.evidence.route = None
+        for pose, aim in itertools.chain([(end, target)], itertools.islice(other_ends, OTHER_POSES)):
+            log.info("Heading straight for a pose at the goal")
+            if attempt := self._optimise(straight_path(scene, start, pose), aim, legs=2):
+                return attempt
+        if self.optimiser.solver != "ipopt":
+            log.info("Asking IPOPT")
+            self.optimiser = replace(self.optimiser, solver="ipopt", margins=self.optimiser.margins[-1:])
+            return self._optimise(straight_path(scene, start, end), target, legs=1)
+        return None
+
+    def _follow(self, router: Router, end: Point, target: Target) -> Attempt | None:
+        evidence, grid = self.evidence, router.grid
+        evidence.grid_origin, evidence.grid_step = grid.origin, grid.step
+        evidence.grid_open = router.open.reshape(grid.shape)
+        for _ in range(ROUTES_PER_GRID):
+            with self.optimiser.budget.stage("route"):
+                route = router.route(evidence.start, evidence.goal)
+            if route is None:
+                return None
+            log.info("Route: %d cells of %.3g m, %d leg(s)", len(route.centers), grid.step, len(route.waypoints) - 1)
+            evidence.route, first, self.routed = route.centers, not self.routed, True
+            if attempt := self._without_reach(route, end, target, first) or self._with_reach(router, route, target):
+                return attempt
+        return None
+
+    def _without_reach(self, route: Route, end: Point, target: Target, first: bool) -> Attempt | None:
+        scene, start, legs = self.optimiser.scene, self.optimiser.start, len(route.waypoints) - 1
+        mode = scene.robot.scenario.planner.reach
+        plain = first and legs == 1 and not scene.robot.collision.has_obstacles
+        if mode == "always" or (mode == "auto" and not plain):
+            return None
+        path = straight_path(scene, start, end) if legs == 1 else traced_path(scene, start, route.waypoints)
+        if attempt := self._optimise(path, target, legs):
+            why = "the route is one straight leg" if mode == "auto" else "planner.reach says so"
+            self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
+        return attempt
+
+    def _with_reach(self, router: Router, route: Route, target: Target) -> Attempt | None:
+        optimiser, waypoints = self.optimiser, route.waypoints
+        failed = range(len(waypoints) - 1)
+        if optimiser.scene.robot.scenario.planner.reach != "never":
+            legs = solve_legs(
+                optimiser.scene, optimiser.start, waypoints, target, router.grid.step, self.rng, optimiser.budget
+            )
+            self.evidence.reach_outputs, self.evidence.reach_times = np.vstack(legs.outputs), np.concatenate(legs.times)
+            if legs.failed is not None and legs.solution is not None:
+                self.failures.append(legs.solution)
+                failed = range(legs.failed, legs.failed + 1)
+            elif attempt := self._optimise(legs.path, target, len(waypoints) - 1):
+                return attempt
+        log.info("That route failed; routing again")
+        with optimiser.budget.stage("route"):
+            for leg in failed:
+                router.observe_failure(waypoints[leg], waypoints[leg + 1])
+        return None
+
+    def _optimise(self, path: Path, target: Target, legs: int) -> Attempt | None:
+        duration = self.optimiser.scene.robot.scenario.planner.duration
+        spans = min((TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_LEG * (legs - 1), MOST_SPANS)
+        log.info("Solving for the whole motion")
+        attempt = self.optimiser.optimise(path, target, spans, duration)
+        if attempt.verdict is None:
+            self.failures.append(attempt.solution)
+        return attempt if attempt.verdict else None
+
+    def _line(self) -> np.ndarray:
+        return np.linspace(self.evidence.start, self.evidence.goal, 1000)
