@@ -1,0 +1,80 @@
+"""Recording a motion as a GIF."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import palette
+from ...errors import InputError, PrerequisiteError
+from ...planning.plan import STEP, Plan
+from ...results.atomic import write_bytes
+from ..result import Replay
+from .scene import Scene
+from .window import ASPECT, Window
+
+SIZE = (640, 480)  # pixels; scaling down from the window smooths the edges
+FRAME_TIME = 40  # ms; a GIF counts in hundredths of a second
+MOST_FRAMES = 500  # a longer motion gets fewer a second, and still plays in real time
+FEWEST_FRAMES = 25  # a shorter one is slowed down by a whole factor, which the picture states
+HOLD = (500, 1000)  # ms for which the first and the last pose are shown
+COLOURS = 128
+PALETTE_FRAMES = 4  # from which the colours are chosen
+
+log = logging.getLogger(__name__)
+
+
+def record_gif(plan: Plan, replay: Replay, file: Path) -> None:
+    """Play the motion once, however long drawing takes, and write it all or nothing."""
+    if file.suffix.lower() != ".gif":
+        raise InputError("a recording is a GIF", "End its name with .gif.", str(file))
+    try:
+        from PIL import Image
+    except ImportError as error:
+        raise PrerequisiteError("Recording needs Pillow. Install it with: pip install pillow") from error
+    scene, frames = Scene(plan, replay, ASPECT, pen=1.5), []
+    rows, frame_time, slowed = schedule(scene.rows)
+    scene.pose(0)
+    with contextlib.closing(Window(scene, "contactreach   recording")) as window:
+        log.info("Recording %d frames", len(rows))
+        for row in rows:
+            scene.pose(row)
+            if "q" in window.draw():
+                raise InputError("was not written, because the window was closed", "Let it play to its end.", str(file))
+            frame = window.grab().resize(SIZE, Image.Resampling.BOX)
+            _caption(frame, f"{row * STEP:.2f} s" + (f"   1/{slowed} speed" if slowed > 1 else ""))
+            frames.append(frame)
+    write_bytes(file, _encode(frames, frame_time))
+
+
+def schedule(rows: int) -> tuple[list[int], int, int]:
+    """The rows to record, the first and the last among them; ms to a frame; and how many times it is slowed."""
+    duration = max(round((rows - 1) * STEP * 1000), 1)
+    frame_time = FRAME_TIME * -(-duration // (FRAME_TIME * MOST_FRAMES))
+    slowed = next(factor for factor in (1, 2, 4, 8) if factor == 8 or factor * duration >= FEWEST_FRAMES * FRAME_TIME)
+    return [*range(0, rows - 1, round(frame_time / slowed / 1000 / STEP)), rows - 1], frame_time, slowed
+
+
+def _caption(frame: Any, text: str) -> None:
+    from PIL import ImageDraw
+
+    ImageDraw.Draw(frame).text((14, 10), text, fill=palette.INK, font_size=16)
+
+
+def _encode(frames: list[Any], frame_time: int) -> bytes:
+    """One palette and no dithering keep still pixels the same, so that a frame stores only what moved."""
+    from PIL import Image
+
+    chosen = np.linspace(0, len(frames) - 1, PALETTE_FRAMES).astype(int)
+    strip = Image.fromarray(np.vstack([np.asarray(frames[index]) for index in chosen]))
+    colours = strip.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    first, *rest = (frame.quantize(palette=colours, dither=Image.Dither.NONE) for frame in frames)
+    times = [frame_time] * len(frames)
+    times[0], times[-1] = HOLD
+    first.save(content := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=times, loop=0)
+    return content.getvalue()

@@ -1,0 +1,117 @@
+"""DART's viewer in a window of its own."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import dartpy as dart
+import numpy as np
+
+from ...model.urdf.quiet import quiet
+from .camera import FIELD_OF_VIEW
+from .display import USES_X, Display, no_display
+from .scene import Scene
+
+SIZE = (1120, 840)  # pixels, where the screen has room
+ASPECT = SIZE[0] / SIZE[1]
+SCREEN_SHARE = 0.9  # the most that the window takes, to leave room for a desktop's panels
+BACKGROUND = (1.0, 1.0, 1.0, 1.0)
+
+_Event = dart.gui.osg.GUIEventAdapter
+KEY_NAMES = {
+    int(_Event.KEY_Space): "space",
+    int(_Event.KEY_Left): "left",
+    int(_Event.KEY_Right): "right",
+    int(_Event.KEY_Down): "down",
+    int(_Event.KEY_Up): "up",
+    **{ord(letter): letter.lower() for letter in "rRqQ"},
+}
+
+
+class _Listener(dart.gui.osg.GUIEventHandler):
+    """Collects keys, and notes that a frame was drawn."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: list[str] = []
+        self.drew = False
+
+    def handle(self, event: Any, _action: Any) -> bool:
+        self.drew |= event.getEventType() == _Event.FRAME
+        if event.getEventType() != _Event.KEYDOWN or event.getKey() not in KEY_NAMES:
+            return False
+        self.keys.append(KEY_NAMES[event.getKey()])
+        return True
+
+
+class Window:
+    """A scene on the screen, until ``close``."""
+
+    def __init__(self, scene: Scene, title: str) -> None:
+        self._display = Display() if USES_X else None
+        screen = self._display.size(self._display.root) if self._display else (np.inf, np.inf)
+        scale = min(1.0, *(SCREEN_SHARE * room / wanted for room, wanted in zip(screen, SIZE, strict=True)))
+        self.size = round(scale * SIZE[0]), round(scale * SIZE[1])
+        others = set(self._display.windows()) if self._display else set()
+        self._node, self._listener = dart.gui.osg.WorldNode(scene.world), _Listener()
+        with quiet(), _drawing_in_this_thread():  # DART complains of each texture, for which it has no reader
+            self._viewer = self._open(scene)
+        if self._display:
+            made = [w for w in self._display.windows() if w not in others and any(self._display.size(w))]
+            if not made:
+                self.close()
+                raise no_display("no OpenGL window could be opened on this one")
+            self._id = min(made, key=lambda window: self._display is None or self._display.size(window) != self.size)
+            self._display.set_title(self._id, title)
+
+    def draw(self) -> list[str]:
+        """Draw the scene as it now is. Returns the keys pressed meanwhile, with ``q`` if the window was closed."""
+        listener = self._listener
+        listener.keys, listener.drew = [], False
+        self._viewer.frame()
+        return listener.keys if listener.drew else ["q"]  # after Escape or a click on the cross, frame() does nothing
+
+    def grab(self) -> Any:
+        """What was last drawn, as a Pillow image."""
+        from PIL import Image, ImageGrab
+
+        if self._display is None:
+            return ImageGrab.grab((0, 0, *self.size)).convert("RGB")
+        size, pixels = self._display.pixels(self._id)
+        return Image.frombytes("RGB", size, pixels, "raw", "BGRX")
+
+    def close(self) -> None:
+        """Take the window off the screen."""
+        del self._viewer
+        if self._display:
+            self._display.close()
+
+    def _open(self, scene: Scene) -> Any:
+        viewer = dart.gui.osg.Viewer(np.array(BACKGROUND, np.float32))
+        viewer.addWorldNode(self._node)
+        for overlay in scene.overlays:
+            viewer.addAttachment(overlay)
+        viewer.allowSimulation(False)
+        viewer.switchDefaultEventHandler(False)
+        viewer.addEventHandler(self._listener)
+        viewer.setUpViewInWindow(0, 0, *self.size)
+        viewer.setVerticalFieldOfView(FIELD_OF_VIEW)
+        viewer.setCameraHomePosition(scene.camera.eye, scene.camera.centre, (0.0, 0.0, 1.0))
+        viewer.frame()
+        return viewer
+
+
+@contextlib.contextmanager
+def _drawing_in_this_thread() -> Iterator[None]:
+    """Otherwise frame() returns before the picture is there. dartpy offers no other way to say so."""
+    before = os.environ.get("OSG_THREADING")
+    os.environ["OSG_THREADING"] = "SingleThreaded"
+    try:
+        yield
+    finally:
+        del os.environ["OSG_THREADING"]
+        if before is not None:
+            os.environ["OSG_THREADING"] = before
