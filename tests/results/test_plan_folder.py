@@ -14,7 +14,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pytest
 
-from contactreach_dart import InputError, Plan, load_plan, load_scenario
+from contactreach_dart import InputError, Plan, load_plan, load_scenario, replay
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.model.urdf import load_description
 from contactreach_dart.planning.evidence import Evidence
@@ -306,3 +306,13 @@ def test_two_writers_and_a_reader_never_mix_two_plans(plan, other, saved):
     for writer in writers:
         writer.join()
     assert all(same(each, plan) or same(each, other) for each in loaded)
+
+
+def test_a_stored_format_1_plan_loads_and_replays():
+    """The stored files stand for users' old plans: they are never regenerated."""
+    plan = load_plan(Path(__file__).with_name("format_1_plan"))
+    assert (plan.duration, plan.joint_names[3:]) == (0.06, ("hip", "knee", "ankle"))
+    assert plan.position[0] == pytest.approx([0.384, 0.352, 0, -0.95, 2.2, -1.25])
+    assert plan.output[-1] == pytest.approx(plan.evidence.goal, abs=1e-3)
+    assert set(plan.gains) >= {"hip", "knee", "ankle"}
+    assert replay(plan).passed
