@@ -16,7 +16,8 @@ from .mechanism import rigid_group
 from .scenery import ground_solid, obstacle_solids
 from .verdict import TRACKING, Fault
 
-ROWS_PER_QUERY = 4  # a link at 2 m/s moves 8 mm in that time, less than its own thickness
+ROWS_PER_QUERY = 5  # a link at 2 m/s moves 1 cm in that time, less than its own thickness
+FOOT_CLEARANCE = 0.02  # m; a foot this near the ground may dip into it as it turns about its contact point
 MOST_PAIRS = 10**6  # DART stops looking after this many
 
 Pair = frozenset[Any]  # two shapes that touch
@@ -26,7 +27,8 @@ def collision_faults(scenario: Scenario, robot: RobotDescription, coordinates: A
     """Links that hit an obstacle, the ground or each other.
 
     Links that a joint connects may touch, and so may shapes of the robot that touch at the start. A shape that is on
-    the ground at the start may stay there, and a link that carries a contact may rest on what it touches then.
+    the ground at the start may stay there. A link that carries a contact, or is fixed to the world, may rest on what
+    it touches at the start.
     """
     skeleton = build_skeleton(robot, scenario.robot.floating)
     if not skeleton.getNumShapeNodes():
@@ -34,18 +36,21 @@ def collision_faults(scenario: Scenario, robot: RobotDescription, coordinates: A
     poses = [*range(0, len(coordinates) - 1, ROWS_PER_QUERY), len(coordinates) - 1]
     solids = obstacle_solids(scenario, skeleton, coordinates[poses])
     skeleton.setPositions(coordinates[0])
-    names = {shape: f"link '{body.getName()}'" for body in skeleton.getBodyNodes() for shape in body.getShapeNodes()}
-    carriers = {rigid_group(skeleton.getBodyNode(contact.link)) for contact in scenario.contacts}
-    resting = {shape for shape in names if rigid_group(shape.getBodyNodePtr()) in carriers}
-    ground = ground_solid(scenario, skeleton)
-    scene = _Scene(skeleton, [*solids, *([ground] if ground else [])], scenario.robot.self_collision)
-    spared = {pair for pair in scene.touching() if pair.issubset(names)}
-    for pair in scene.within(TRACKING):
-        if ground in pair or pair & resting:
-            spared.add(pair)
-    if ground:
-        ground.setTranslation(ground.getWorldTransform().translation() - [0.0, 0.0, TRACKING])
+    if ground := ground_solid(scenario, skeleton):
         solids[ground] = "the ground"
+    names = {shape: f"link '{body.getName()}'" for body in skeleton.getBodyNodes() for shape in body.getShapeNodes()}
+    resting = _resting_shapes(scenario, skeleton)
+    scene = _Scene(skeleton, list(solids), scenario.robot.self_collision)
+    spared = {pair for pair in scene.touching() if pair & resting or pair.issubset(names)}
+    if ground:
+        x, y, height = ground.getRelativeTransform().translation()
+        for rise, shapes in (
+            (max(FOOT_CLEARANCE, 2 * (scenario.planner.clearance or 0.0)), resting),
+            (TRACKING, names),
+        ):
+            ground.setRelativeTranslation([x, y, height + rise])
+            spared |= {pair for pair in scene.touching() if ground in pair and not pair.isdisjoint(shapes)}
+        ground.setRelativeTranslation([x, y, height - TRACKING])
     scene.skip(spared)
     told = set()
     for row in poses:
@@ -57,13 +62,22 @@ def collision_faults(scenario: Scenario, robot: RobotDescription, coordinates: A
                 yield Fault(row, text)
 
 
+def _resting_shapes(scenario: Scenario, skeleton: Skeleton) -> set[Any]:
+    locked = scenario.robot.locked
+    groups = {rigid_group(skeleton.getBodyNode(contact.link), locked) for contact in scenario.contacts}
+    if not scenario.robot.floating:
+        groups.add(0)
+    bodies = [body for body in skeleton.getBodyNodes() if rigid_group(body, locked) in groups]
+    return {shape for body in bodies for shape in body.getShapeNodes()}
+
+
 class _Scene:
     """The robot's shapes and the solids around it."""
 
     def __init__(self, skeleton: Skeleton, solids: list[Any], self_collision: bool) -> None:
         detector = dart.collision.FCLCollisionDetector()
         detector.setPrimitiveShapeType(detector.PRIMITIVE)
-        self._skeleton, self._solids, self._self_collision = skeleton, solids, self_collision
+        self._solids, self._self_collision = solids, self_collision
         self._robot, self._scenery = detector.createCollisionGroup(), detector.createCollisionGroup()
         self._robot.addShapeFramesOf(skeleton)
         for solid in solids:
@@ -76,27 +90,21 @@ class _Scene:
         for first, second in itertools.combinations(bodies, 2):
             if family[first][0] in family[second] or family[second][0] in family[first]:
                 self._filter.addBodyNodePairToBlackList(first, second)
-        self._against_itself = dart.collision.CollisionOption(False, MOST_PAIRS, self._filter)
-        self._against_scenery = dart.collision.CollisionOption(False, MOST_PAIRS, None)
+        # Without contact points, DART drops most of the pairs that it finds from its result.
+        self._against_itself = dart.collision.CollisionOption(True, MOST_PAIRS, self._filter)
+        self._against_scenery = dart.collision.CollisionOption(True, MOST_PAIRS, None)
         self._against_itself.maxNumContactsPerPair = self._against_scenery.maxNumContactsPerPair = 1
 
     def touching(self) -> set[Pair]:
         """The pairs that touch in the skeleton's present pose."""
-        pairs = self._on_scenery()
+        result = dart.collision.CollisionResult()
+        if self._solids:
+            self._robot.collide(self._scenery, self._against_scenery, result)
+        pairs = _pairs(result)
         if self._self_collision:
             result = dart.collision.CollisionResult()
             self._robot.collide(self._against_itself, result)
             pairs |= _pairs(result)
-        return pairs
-
-    def within(self, distance: float) -> set[Pair]:
-        """The pairs of a shape and a solid that touch if the solid moves so far along a world axis."""
-        pairs = self._on_scenery()
-        places = [solid.getWorldTransform().translation() for solid in self._solids]
-        for axis, shift in [*itertools.product(range(3), (distance, -distance)), (0, 0.0)]:
-            for solid, place in zip(self._solids, places, strict=True):
-                solid.setTranslation(place + [shift * (axis == other) for other in range(3)])
-            pairs |= self._on_scenery()
         return pairs
 
     def skip(self, spared: set[Pair]) -> None:
@@ -106,12 +114,6 @@ class _Scene:
                 first, second = (shape.getBodyNodePtr() for shape in pair)
                 if spared.issuperset(map(frozenset, itertools.product(first.getShapeNodes(), second.getShapeNodes()))):
                     self._filter.addBodyNodePairToBlackList(first, second)
-
-    def _on_scenery(self) -> set[Pair]:
-        result = dart.collision.CollisionResult()
-        if self._solids:
-            self._robot.collide(self._scenery, self._against_scenery, result)
-        return _pairs(result)
 
 
 def _pairs(result: Any) -> set[Pair]:

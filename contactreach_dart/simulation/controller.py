@@ -17,9 +17,10 @@ from .mechanism import stacked_jacobian
 
 __all__ = ["TrackingController", "default_gains"]
 
-REFRESH = 0.01  # s for which one mass matrix serves
+ROUNDING = 0.01  # share of a row by which a world's clock may miss the plan's first or last
+REFRESH = 0.02  # s for which one mass matrix serves
 MOBILITY_SAFETY = 2.0  # the feedback stays stable if the robot is this much lighter than it seemed
-STILL_SPEED = 0.05  # m/s; a contact that moves faster has let go
+STILL_SPEED = 0.1  # m/s; a contact that moves faster has let go
 SETTLING = 0.02  # s that a contact must be still again before it counts as holding
 
 
@@ -46,16 +47,16 @@ class TrackingController:
         limits = dict(zip(joints, joint_limits(skeleton, plan.scenario.robot).effort, strict=True))
         self._limit = np.where(drives.is_motor, [limits[name] for name in drives.names], np.inf)
         self._stiffness, self._damping = _gains(plan, drives.names).T * ~(drives.is_motor & open_loop)
-        self._efforts = drives.planned_efforts(plan)
-        self._positions, self._velocities = plan.position @ drives.joint_action, plan.velocity @ drives.joint_action
-        self._holding: dict[int, Array] = {}
+        self._reference = _Reference(plan, drives)
         self._untouched = ~drives.action.any(axis=1)
+        self._to_columns = np.eye(len(plan.joint_names))[:, drives.columns] * drives.is_motor
         contacts = plan.scenario.contacts
-        self._links = [(skeleton.getBodyNode(c.link), np.array(c.position), c.size) for c in contacts]
         self._anchors = anchor_inertia(skeleton, len(contacts))
-        self._moved_at = [-math.inf] * len(contacts)
+        self._reach = np.array([[1.0] * 3 + [max(c.size or (0.0,))] * 3 for c in contacts]).reshape(-1, 1)
+        self._moved_at = np.full(len(contacts), -math.inf)
+        self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
-        self._tuned_at, self._tuned_for = -math.inf, (0.0, [True] * len(contacts))
+        self._tuned_at, self._step = -math.inf, 0.0
 
     def apply(self, time: float) -> Array:
         """Set the joint forces for the step that begins ``time`` seconds into the plan. Call it before every step.
@@ -65,55 +66,70 @@ class TrackingController:
         """
         if not math.isfinite(time):
             raise InputError(f"the time is {time}", "Pass the seconds since the plan's start.")
-        skeleton, drives = self._skeleton, self._drives
-        step = skeleton.getTimeStep()
-        self._tune(time, step)
-        # DART's velocity is the mean over the step before, so it belongs half a step back.
-        errors = np.concatenate(
-            [
-                _sample(self._positions, time) - skeleton.getPositions() @ drives.action,
-                self._velocity(time - step / 2) - skeleton.getVelocities() @ drives.action,
-            ]
-        )
-        efforts = np.minimum(np.maximum(self._feed_forward(time) + self._feedback @ errors, -self._limit), self._limit)
-        skeleton.setForces(skeleton.getForces() * self._untouched + drives.action @ efforts)
-        applied = np.zeros(len(self._plan.joint_names))
-        applied[drives.columns] = efforts * drives.is_motor
+        skeleton, action = self._skeleton, self._drives.action
+        step, velocities = skeleton.getTimeStep(), skeleton.getVelocities()
+        fresh = step == self._step and 0 <= time - self._tuned_at < REFRESH
+        if not fresh or max(map(abs, (self._watched @ velocities).tolist()), default=0.0) > STILL_SPEED:
+            self._tune(time, step, velocities)
+        feed_forward, state = self._reference.at(time, step)
+        errors = state - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
+        efforts = np.minimum(np.maximum(feed_forward + self._feedback @ errors, -self._limit), self._limit)
+        skeleton.setForces(skeleton.getForces() * self._untouched + action @ efforts)
+        applied: Array = self._to_columns @ efforts
         return applied
 
-    def _velocity(self, time: float) -> Array | float:
-        return _sample(self._velocities, time) if 0 <= time <= self._plan.duration else 0.0
-
-    def _feed_forward(self, time: float) -> Array:
-        if -STEP / 100 < time < self._plan.duration + STEP / 100:
-            return _sample(self._efforts, time)
-        row = 0 if time < 0 else -1
-        if row not in self._holding:
-            self._holding[row] = holding_efforts(self._plan, row)
-        return self._holding[row]
-
-    def _tune(self, time: float, step: float) -> None:
+    def _tune(self, time: float, step: float, velocities: Array) -> None:
         """Fit the feedback to the time step, the pose and the contacts that hold."""
         if time < self._tuned_at:
-            self._tuned_at, self._moved_at = -math.inf, [-math.inf] * len(self._links)
-        for index, (link, offset, size) in enumerate(self._links):
-            speed = math.hypot(*link.getLinearVelocity(offset).tolist())
-            if size is not None:
-                speed += max(size) * math.hypot(*link.getAngularVelocity().tolist())
-            if speed > STILL_SPEED:
-                self._moved_at[index] = time
-        holding = [time - moved > SETTLING for moved in self._moved_at]
-        if time - self._tuned_at < REFRESH and (step, holding) == self._tuned_for:
-            return
-        self._tuned_at, self._tuned_for = time, (step, holding)
+            self._moved_at[:] = -math.inf
+        self._tuned_at, self._step = time, step
         jacobian, action = stacked_jacobian(self._skeleton, self._plan.scenario.contacts), self._drives.action
-        inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * np.repeat(holding, 6)) @ jacobian
+        speeds = np.abs(self._reach * jacobian @ velocities).reshape(-1, 6).max(axis=1)
+        self._moved_at[speeds > STILL_SPEED] = time
+        holding = np.repeat(time - self._moved_at > SETTLING, 6)
+        self._watched = (self._reach * jacobian)[holding]
+        inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian
         mobility = MOBILITY_SAFETY * action.T @ np.linalg.solve(inertia, action)
         damping = self._damping + step * self._stiffness
         self._feedback = np.linalg.solve(
             np.eye(len(damping)) + step * damping[:, None] * mobility,
             np.hstack([np.diag(self._stiffness), np.diag(damping)]),
         )
+
+
+class _Reference:
+    """What the plan asks of the drives at any time: straight lines between its rows, and rest outside them."""
+
+    def __init__(self, plan: Plan, drives: Drives) -> None:
+        self._plan, self._count = plan, len(drives.names)
+        self._efforts = drives.planned_efforts(plan)
+        self._positions, self._velocities = plan.position @ drives.joint_action, plan.velocity @ drives.joint_action
+        self._tables: dict[float, tuple[Array, Array]] = {}
+        self._holding: dict[int, Array] = {}
+
+    def at(self, time: float, step: float) -> tuple[Array, Array]:
+        """The feed-forward efforts, and the positions followed by the velocities."""
+        place = time / STEP
+        if -ROUNDING < place < len(self._efforts) - 1 + ROUNDING:
+            table, slopes = self._tables.get(step) or self._tabulate(step)
+            row = int(place)
+            values = table[row] + (place - row) * slopes[row]
+        else:
+            row = 0 if time < 0 else -1
+            if row not in self._holding:
+                rest = [holding_efforts(self._plan, row), self._positions[row], np.zeros(self._count)]
+                self._holding[row] = np.concatenate(rest)
+            values = self._holding[row]
+        return values[: self._count], values[self._count :]
+
+    def _tabulate(self, step: float) -> tuple[Array, Array]:
+        """DART's velocity is the mean over the step before, so it is held against the plan's half a step back."""
+        time, lagged = self._plan.time, np.empty_like(self._velocities)
+        for drive, velocity in enumerate(self._velocities.T):
+            lagged[:, drive] = np.interp(time - step / 2, time, velocity)
+        table = np.hstack([self._efforts, self._positions, lagged])
+        self._tables = {step: (table, np.diff(table, axis=0, append=table[-1:]))}
+        return self._tables[step]
 
 
 def _gains(plan: Plan, names: list[str]) -> Array:
@@ -127,11 +143,3 @@ def _gains(plan: Plan, names: list[str]) -> Array:
             )
     gains = plan.gains if all(name in plan.gains for name in names) else default_gains(plan) | plan.gains
     return np.array([gains[name] for name in names], float).reshape(-1, 2)
-
-
-def _sample(table: Array, time: float) -> Array:
-    """A table's row at any time: straight lines between rows, and the nearest row outside them."""
-    place = max(time / STEP, 0.0)
-    row = int(place)
-    sample: Array = table[-1] if row >= len(table) - 1 else table[row] + (place - row) * (table[row + 1] - table[row])
-    return sample

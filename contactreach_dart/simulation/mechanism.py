@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import xml.etree.ElementTree as ET
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -26,6 +27,11 @@ def shapeless_skeleton(robot: RobotDescription, floating: bool) -> Skeleton:
         for shape in link.findall("collision") + link.findall("visual"):
             link.remove(shape)
     return build_skeleton(dataclasses.replace(robot, xml=ET.tostring(root, encoding="unicode")), floating)
+
+
+def robot_weight(plan: Plan, robot: RobotDescription) -> float:
+    """Of a model of the plan's robot, in N."""
+    return float(GRAVITY * shapeless_skeleton(robot, plan.base is not None).getMass())
 
 
 def joint_indices(plan: Plan, skeleton: Skeleton, file: str | None = None) -> Indices:
@@ -90,8 +96,11 @@ def gyration_radius(skeleton: Skeleton) -> float:
     return float(np.sqrt(second_moment / skeleton.getMass()))
 
 
-def rigid_group(body: Skeleton) -> int:
-    """The index of the uppermost link to which a link is welded; links that share it move as one."""
-    while body.getParentJoint().getNumDofs() == 0 and body.getParentBodyNode() is not None:
+def rigid_group(body: Any, locked: tuple[str, ...] = ()) -> int:
+    """The index of the uppermost link that a link reaches across welded and ``locked`` joints."""
+    while body.getParentBodyNode() is not None:
+        joint = body.getParentJoint()
+        if joint.getNumDofs() and joint.getName() not in locked:
+            break
         body = body.getParentBodyNode()
     return int(body.getIndexInSkeleton())

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array, Skeleton
+from ..errors import InputError
 from ..model.description import RobotDescription
+from ..model.pose import movable_joints
+from ..model.urdf import load_description
 from ..planning.plan import Plan
 from . import verdict
 from .collisions import collision_faults
@@ -18,6 +23,8 @@ from .wrenches import range_projector
 
 __all__ = ["Replay", "replay"]
 
+Model = str | os.PathLike[str] | RobotDescription | None
+
 FAULTS_TOLD = 3  # the earliest ones; later faults mostly follow from them
 PROJECTOR_ROWS = 10  # rows that share one contact Jacobian
 
@@ -25,19 +32,18 @@ PROJECTOR_ROWS = 10  # rows that share one contact Jacobian
 def replay(
     plan: Plan,
     open_loop: bool = False,
-    robot: RobotDescription | None = None,
+    robot: Model = None,
     friction: Mapping[str, float] | None = None,
 ) -> Replay:
     """Simulate a plan in DART, and judge the result.
 
     Args:
         open_loop: Apply the planned torques with no feedback.
-        robot: Another model to simulate, with the plan's joint and link names. The controller is not told.
+        robot: Another URDF to simulate, with the plan's joint and link names. The controller is not told.
         friction: By contact, the support's coefficient in place of the scenario's.
     """
-    robot = robot or plan.robot
+    robot = robot_for(plan, robot)
     skeleton = shapeless_skeleton(robot, plan.base is not None)
-    joint_indices(plan, skeleton, robot.file)
     weight = GRAVITY * skeleton.getMass()
     rollout = roll_out(plan, skeleton, open_loop, friction)
     wrenches = _comparable_wrenches(plan, skeleton, rollout)
@@ -65,6 +71,20 @@ def replay(
         wrenches=wrenches,
         effort=rollout.effort,
     )
+
+
+def robot_for(plan: Plan, robot: Model) -> RobotDescription:
+    """The plan's own robot, or another that fits the plan. A URDF's meshes are also sought in the plan's packages."""
+    if robot is None:
+        return plan.robot
+    if not isinstance(robot, RobotDescription):
+        robot = load_description(os.fspath(robot), Path.cwd(), plan.robot.packages)
+    joint_indices(plan, skeleton := shapeless_skeleton(robot, plan.base is not None), robot.file)
+    if extra := [name for name in movable_joints(skeleton) if name not in plan.joint_names]:
+        raise InputError(
+            f"the plan has no torques for joint '{extra[0]}'", "Fix that joint, or plan again.", robot.file
+        )
+    return robot
 
 
 def _comparable_wrenches(plan: Plan, skeleton: Skeleton, rollout: Rollout) -> dict[str, Array]:

@@ -12,12 +12,13 @@ from ..arrays import Array, Skeleton
 from ..planning.plan import STEP, Plan
 from .controller import TrackingController
 from .mechanism import planned_coordinates, spread_rows
-from .world import SUPPORT_RIM, add_supports, corners, create_world, set_start_pose
+from .world import SUPPORT_RIM, World, add_supports, corners, create_world, set_start_pose
 from .wrenches import ContactGauge
 
 DRIFT_ALLOWED = 5e-5  # m that the integrator alone may move a contact
 DRIFT_POSES = 30  # along the plan, at which that drift is estimated
 MOST_SUBSTEPS = 20
+FALL_ROWS = 10  # between looks at whether the robot has fallen
 RUNAWAY_SPEED = 1e4  # rad/s or m/s; DART's solvers abort the process on a state that overflows
 
 
@@ -60,7 +61,6 @@ def roll_out(
     push: Push | None = None,
 ) -> Rollout:
     """Simulate the plan on a skeleton that has no collision shapes. Only motors and contact forces move it."""
-    contacts, output = plan.scenario.contacts, plan.scenario.output
     substeps = count_substeps(plan, skeleton)
     step = STEP / substeps
     # Velocities run half a step behind positions, so from rest the first step gains half a step's speed.
@@ -68,22 +68,9 @@ def roll_out(
     world.addSkeleton(skeleton)
     set_start_pose(plan, skeleton)
     add_supports(plan, skeleton, world, friction)
-    controller, gauge = TrackingController(plan, skeleton, open_loop), ContactGauge(contacts, skeleton, world)
-    origins = contact_points(plan, skeleton)
-    owners = np.cumsum([0, *(len(corners(contact)) for contact in contacts)])[:-1]
-    links = [
-        (skeleton.getBodyNode(contact.link), np.c_[corners(contact), np.ones(len(corners(contact)))])
-        for contact in contacts
-    ]
-    tracked, axes = skeleton.getBodyNode(output.link) if output.link else None, list(output.axes)
-    rows, stopped = [], ""
-    for time in plan.time.tolist():
-        coordinates = skeleton.getPositions()
-        point = tracked.getWorldTransform().multiply(output.position) if tracked else skeleton.getCOM()
-        slip = np.zeros(0)
-        if contacts:
-            moved = np.concatenate([at @ link.getWorldTransform().matrix()[:3].T for link, at in links]) - origins
-            slip = np.sqrt(np.maximum.reduceat((moved * moved).sum(axis=1), owners))
+    controller, recorder = TrackingController(plan, skeleton, open_loop), _Recorder(plan, skeleton, world)
+    for row, time in enumerate(plan.time.tolist()):
+        recorder.before_step()
         for substep in range(substeps):
             effort = controller.apply(time + substep * step)
             if push and push.start <= time < push.end:
@@ -91,18 +78,60 @@ def roll_out(
                 link.addExtForce(push.force, link.getLocalCOM())
             world.step()
             if substep == 0:
-                rows.append((coordinates, point[axes], gauge.read(), effort, slip))
-                if len(rows) == 1:
+                recorder.after_step(effort)
+                if row == 0:
                     world.setTimeStep(step)
             if not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
-                stopped = "the robot's speed ran away"
-                break
-        if slip.max(initial=0.0) > SUPPORT_RIM:
-            stopped = f"contact '{contacts[slip.argmax()].name}' left its support"
-        if stopped:
-            break
-    columns = (np.nan_to_num(np.array(column), posinf=0.0, neginf=0.0) for column in zip(*rows, strict=True))
-    return Rollout(*columns, stopped=stopped)
+                return recorder.finish("the robot's speed ran away")
+        if row % FALL_ROWS == 0 and (fallen := recorder.fallen()):
+            return recorder.finish(f"contact '{fallen}' left its support")
+    return recorder.finish("")
+
+
+class _Recorder:
+    """Keeps raw values row by row, and works on them all at once at the end."""
+
+    def __init__(self, plan: Plan, skeleton: Skeleton, world: World) -> None:
+        self._skeleton, self._contacts, self._output = skeleton, plan.scenario.contacts, plan.scenario.output
+        links = [contact.link for contact in self._contacts] + ([self._output.link] if self._output.link else [])
+        self._links = [skeleton.getBodyNode(link) for link in links]
+        self._gauge = ContactGauge(self._contacts, skeleton, world)
+        self._coordinates: list[Array] = []
+        self._transforms: list[list[Array]] = []
+        self._centers_of_mass: list[Array] = []
+        self._efforts: list[Array] = []
+
+    def before_step(self) -> None:
+        self._coordinates.append(self._skeleton.getPositions())
+        self._transforms.append([link.getWorldTransform().matrix().copy() for link in self._links])
+        if not self._output.link:
+            self._centers_of_mass.append(self._skeleton.getCOM())
+
+    def after_step(self, effort: Array) -> None:
+        self._gauge.record()
+        self._efforts.append(effort)
+
+    def fallen(self) -> str | None:
+        """The name of a contact that is beyond its support's rim."""
+        for contact, first, last in zip(self._contacts, self._transforms[0], self._transforms[-1], strict=False):
+            if math.hypot(*((last - first) @ (*contact.position, 1.0))) > SUPPORT_RIM:
+                return contact.name
+        return None
+
+    def finish(self, stopped: str) -> Rollout:
+        rows = len(self._coordinates)
+        transforms = np.array(self._transforms).reshape(rows, len(self._links), 4, 4)[:, :, :3]
+        centers, slip = np.zeros((rows, len(self._contacts), 3)), np.zeros((rows, len(self._contacts)))
+        for index, contact in enumerate(self._contacts):
+            points = transforms[:, index, :, :3] @ corners(contact).T + transforms[:, index, :, 3:]
+            centers[:, index] = points.mean(axis=2)
+            slip[:, index] = np.linalg.norm(points - points[0], axis=1).max(axis=1)
+        output = self._output
+        path = transforms[:, -1] @ (*output.position, 1.0) if output.link else np.array(self._centers_of_mass)
+        # The step on which a simulation ran away may have no finite force.
+        wrenches = np.nan_to_num(self._gauge.wrenches(centers), posinf=0.0, neginf=0.0)
+        effort = np.nan_to_num(np.array(self._efforts), posinf=0.0, neginf=0.0)
+        return Rollout(np.array(self._coordinates), path[:, list(output.axes)], wrenches, effort, slip, stopped)
 
 
 def contact_points(plan: Plan, skeleton: Skeleton) -> Array:

@@ -2,51 +2,93 @@
 
 from __future__ import annotations
 
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import dartpy as dart
 import numpy as np
 
 from ..arrays import Array, Skeleton
-from ..model.pose import placement, support_frame
-from ..scenario.spec import ZERO, Box, Cylinder, Scenario, Sphere, Vector
+from ..model.collision.files import read_points, read_triangles
+from ..model.collision.obstacles import find_ground
+from ..model.pose import placement
+from ..model.urdf.meshes import load_mesh
+from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
 
-GROUND_SIZE = 100.0  # m; the ground is a cube under the robot
-FACING_UP = 0.5  # least upward part of the normal of a contact that stands on the ground
+Solid = Any  # dartpy.dynamics.SimpleFrame
+
+GROUND_SIZE = 40.0  # m; beyond the reach of a robot that keeps its footing
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 
 
-def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Any:
-    """The ground under a skeleton in its start pose, or None if there is none."""
-    height = scenario.ground
-    if isinstance(height, bool):
-        frames = [support_frame(skeleton, contact) for contact in scenario.contacts]
-        heights = [frame[2, 3] for frame in frames if frame[2, 2] > FACING_UP]
-        if not (height and heights):
-            return None
-        height = min(heights)
+def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
+    """A cube under a skeleton in its start pose, with the ground as its top. FCL is ten times slower on a plane."""
+    height = find_ground(skeleton, scenario)
+    if height is None:
+        return None
     return _solid(dart.dynamics.BoxShape([GROUND_SIZE] * 3), (*skeleton.getCOM()[:2], height - GROUND_SIZE / 2))
 
 
-def obstacle_solids(scenario: Scenario, skeleton: Skeleton, coordinates: Array) -> dict[Any, str]:
-    """The obstacles' shapes and names. Of a point cloud, only the balls near the skeleton's poses are made."""
+def obstacle_solids(scenario: Scenario, skeleton: Skeleton, poses: Array) -> dict[Solid, str]:
+    """The obstacles' solids and names. Of a point cloud, only the balls near the skeleton's ``poses`` are made."""
     solids = {}
     for index, obstacle in enumerate(scenario.obstacles):
-        if isinstance(obstacle, Box):
-            made = [_solid(dart.dynamics.BoxShape(np.array(obstacle.size)), obstacle.center, obstacle.rpy)]
-        elif isinstance(obstacle, Sphere):
-            made = [_solid(dart.dynamics.SphereShape(obstacle.radius), obstacle.center)]
-        elif isinstance(obstacle, Cylinder):
-            made = [
-                _solid(dart.dynamics.CylinderShape(obstacle.radius, obstacle.length), obstacle.center, obstacle.rpy)
-            ]
+        if isinstance(obstacle, Points):
+            transform = placement(obstacle.center, obstacle.rpy)
+            points = read_points(scenario, index, obstacle) @ transform[:3, :3].T + transform[:3, 3]
+            ball = dart.dynamics.SphereShape(obstacle.radius)
+            made = [_solid(ball, point) for point in _points_near(points, obstacle.radius, skeleton, poses)]
         else:
-            raise NotImplementedError
+            made = [_solid(_shape(scenario, index, obstacle), obstacle.center, getattr(obstacle, "rpy", ZERO))]
         solids |= dict.fromkeys(made, f"obstacles[{index}]")
     return solids
 
 
-def _solid(shape: Any, center: Vector, rpy: Vector = ZERO) -> Any:
+def _shape(scenario: Scenario, index: int, obstacle: Box | Sphere | Cylinder | Mesh) -> Any:
+    if isinstance(obstacle, Box):
+        return dart.dynamics.BoxShape(np.array(obstacle.size))
+    if isinstance(obstacle, Sphere):
+        return dart.dynamics.SphereShape(obstacle.radius)
+    if isinstance(obstacle, Cylinder):
+        return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
+    # dartpy makes meshes from files only, and its reader turns and scales some formats that the planner's does not.
+    triangles = read_triangles(scenario, index, obstacle)
+    facets = np.zeros(len(triangles), _STL_FACET)
+    facets["corners"] = triangles
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "obstacle.stl"
+        file.write_bytes(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
+        shape = load_mesh(file, (1.0, 1.0, 1.0))
+    if shape is None:
+        raise scenario.error(f"obstacles[{index}].mesh.file", "DART cannot use this mesh", "Export it again.")
+    return shape
+
+
+def _points_near(points: Array, radius: float, skeleton: Skeleton, poses: Array) -> Array:
+    """The points that come within ``radius`` of some shape's bounding box."""
+    from scipy.spatial import cKDTree
+
+    tree, near = cKDTree(points), np.zeros(len(points), bool)
+    nodes = [skeleton.getShapeNode(index) for index in range(skeleton.getNumShapeNodes())]
+    boxes = [node.getShape().getBoundingBox() for node in nodes]
+    centers = np.array([(box.getMax() + box.getMin()) / 2 for box in boxes])
+    halves = np.array([np.abs(box.getMax() - box.getMin()) / 2 + radius for box in boxes])
+    for pose in poses:
+        skeleton.setPositions(pose)
+        frames = np.array([node.getWorldTransform().matrix()[:3].copy() for node in nodes])
+        places = np.einsum("sij,sj->si", frames[:, :, :3], centers) + frames[:, :, 3]
+        around = tree.query_ball_point(places, np.linalg.norm(halves, axis=1))
+        for found, frame, place, half in zip(around, frames, places, halves, strict=True):
+            if found:
+                near[found] |= (np.abs((points[found] - place) @ frame[:, :3]) <= half).all(axis=1)
+    return points[near]
+
+
+def _solid(shape: Any, center: Vector, rpy: Vector = ZERO) -> Solid:
     frame = dart.dynamics.SimpleFrame()
     frame.setShape(shape)
-    frame.setRelativeTransform(dart.math.Isometry3(placement(center, rpy)))
+    if any(rpy):
+        frame.setRelativeRotation(placement(center, rpy)[:3, :3])
+    frame.setRelativeTranslation(center)
     return frame

@@ -24,8 +24,9 @@ PAD_MASS = 1e-12  # kg; DART warns of a link with none
 PAD_FRICTION = 1e6  # a pair has the smaller coefficient, so the support's decides
 SUPPORT_RIM = 0.06  # m of support around a contact, on which it can slide
 SUPPORT_DEPTH = 0.02  # m
+PARALLEL = 1e-9  # m per rad; two corners that differ by less move as one
 SOLVER_SWEEPS = 200
-SOLVER_TOLERANCE = 1e-7  # m/s of contact velocity
+SOLVER_TOLERANCE = 1e-5  # m/s of contact velocity
 
 
 def create_world(time_step: float) -> World:
@@ -120,9 +121,18 @@ def _add_pad(skeleton: Skeleton, contact: Contact) -> Any:
     pad.setName(pad_name(contact))
     pad.setMass(PAD_MASS)
     pad.setMomentOfInertia(*[PAD_MASS * STUD_RADIUS**2] * 3, 0.0, 0.0, 0.0)
-    for corner in corners(contact):
+    for corner in _distinct_corners(skeleton, contact):
         _add_shape(pad, dart.dynamics.SphereShape(STUD_RADIUS), corner, PAD_FRICTION)
     return pad
+
+
+def _distinct_corners(skeleton: Skeleton, contact: Contact) -> Array:
+    """Corners that always move alike, as a planar robot's do, become their mean: redundant ones slow the solver."""
+    points = corners(contact)
+    axes = skeleton.getJacobian(skeleton.getBodyNode(contact.link))[:3].T
+    differences = np.cross((points[:, None] - points)[:, :, None], axes)
+    alike = np.unique(np.abs(differences).max(axis=(2, 3), initial=0.0) < PARALLEL, axis=0)
+    return np.asarray(alike @ points / alike.sum(axis=1, keepdims=True))
 
 
 def _support(skeleton: Skeleton, contact: Contact, friction: float) -> Skeleton:

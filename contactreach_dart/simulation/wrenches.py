@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Skeleton
+from ..model.pose import support_frame
 from ..planning.plan import Plan
 from ..scenario.spec import Contact
 from .mechanism import contact_jacobian, joint_indices, rigid_group
@@ -25,36 +26,48 @@ def range_projector(jacobian: Array) -> Array:
 
 
 class ContactGauge:
-    """Sums the world's last contact forces by the plan's contact."""
+    """Records the world's contact forces step by step, and sums them by the plan's contact."""
 
     def __init__(self, contacts: tuple[Contact, ...], skeleton: Skeleton, world: World) -> None:
-        self._skeleton, self._world = skeleton, world
-        self._links = [skeleton.getBodyNode(contact.link) for contact in contacts]
-        self._offsets = [np.array(contact.position) for contact in contacts]
-        groups = [rigid_group(link) for link in self._links]
-        pads = {pad_name(contact): [index] for index, contact in enumerate(contacts)}
+        self._world, self._readings = world, 0
+        self._touches: list[tuple[int, int, float]] = []
+        self._vectors: list[tuple[Array, Array]] = []
+        groups = [rigid_group(skeleton.getBodyNode(contact.link)) for contact in contacts]
+        pads = [pad_name(contact) for contact in contacts]
         # Holding the shapes keeps their Python objects, so that they can be found by identity.
-        self._owners: dict[Any, list[int]] = {
-            shape: pads.get(body.getName()) or [i for i, group in enumerate(groups) if group == rigid_group(body)]
-            for body in skeleton.getBodyNodes()
-            for shape in body.getShapeNodes()
-        }
+        self._shapes: dict[Any, int] = {}
+        candidates = []
+        for body in skeleton.getBodyNodes():
+            owners = [pad == body.getName() for pad in pads]
+            if not any(owners):
+                owners = [group == rigid_group(body) for group in groups]
+            if any(owners):
+                self._shapes |= dict.fromkeys(body.getShapeNodes(), len(candidates))
+                candidates.append(owners)
+        self._candidates = np.array(candidates, bool)
 
-    def read(self) -> Array:
-        """Force, then moment about the contact's centre, on the robot in world axes, (contacts, 6)."""
-        centers = [link.getWorldTransform().multiply(at) for link, at in zip(self._links, self._offsets, strict=True)]
-        totals = [[0.0] * 6 for _ in centers]
+    def record(self) -> None:
+        """Take a reading of the step just made. DART gives the force on the first of the two shapes."""
         for touch in self._world.getLastCollisionResult().getContacts():
-            for sign, side in ((1.0, touch.collisionObject1), (-1.0, touch.collisionObject2)):
-                owners = self._owners.get(side.getShapeFrame())
-                if not owners:
-                    continue
-                point = touch.point
-                owner = owners[0] if len(owners) == 1 else min(owners, key=lambda i: np.linalg.norm(point - centers[i]))
-                (x, y, z), (fx, fy, fz) = (point - centers[owner]).tolist(), touch.force.tolist()
-                wrench = (fx, fy, fz, y * fz - z * fy, z * fx - x * fz, x * fy - y * fx)
-                totals[owner] = [total + sign * part for total, part in zip(totals[owner], wrench, strict=True)]
-        return np.array(totals).reshape(-1, 6)
+            body, sign = self._shapes.get(touch.collisionObject1.getShapeFrame()), 1.0
+            if body is None:
+                body, sign = self._shapes.get(touch.collisionObject2.getShapeFrame()), -1.0
+            if body is not None:
+                self._touches.append((self._readings, body, sign))
+                self._vectors.append((touch.point.copy(), touch.force.copy()))
+        self._readings += 1
+
+    def wrenches(self, centers: Array) -> Array:
+        """Force, then moment about ``centers`` (readings, contacts, 3), in world axes, (readings, contacts, 6)."""
+        totals = np.zeros((*centers.shape[:2], 6))
+        if self._touches:
+            reading, body, sign = np.array(self._touches, np.intp).T
+            points, forces = np.array(self._vectors).transpose(1, 0, 2)
+            levers = points[:, None] - centers[reading]
+            owner = np.where(self._candidates[body], np.linalg.norm(levers, axis=2), np.inf).argmin(axis=1)
+            moments = np.cross(levers[np.arange(len(owner)), owner], forces)
+            np.add.at(totals, (reading, owner), sign[:, None] * np.hstack([forces, moments]))
+        return totals
 
 
 def read_wrenches(plan: Plan, skeleton: Skeleton, world: World) -> dict[str, Array]:
@@ -65,7 +78,10 @@ def read_wrenches(plan: Plan, skeleton: Skeleton, world: World) -> dict[str, Arr
     """
     joint_indices(plan, skeleton)
     contacts = plan.scenario.contacts
+    gauge = ContactGauge(contacts, skeleton, world)
+    gauge.record()
+    centers = np.array([support_frame(skeleton, contact)[:3, 3] for contact in contacts]).reshape(1, -1, 3)
     return {
         contact.name: range_projector(contact_jacobian(skeleton, contact)) @ wrench
-        for contact, wrench in zip(contacts, ContactGauge(contacts, skeleton, world).read(), strict=True)
+        for contact, wrench in zip(contacts, gauge.wrenches(centers)[0], strict=True)
     }
