@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Mask
 from ...errors import InputError, PrerequisiteError
 from ...scenario.paths import resolve
 from ...scenario.spec import Mesh, Points, Scenario
+from .pieces import Reaches
 
 OCCUPANCY_RAYS = 3  # they vote, since one that grazes an edge miscounts its crossings
 
@@ -37,8 +37,8 @@ def read_points(scenario: Scenario, index: int, cloud: Points) -> Array:
     return points
 
 
-def mesh_distance(triangles: Array) -> Callable[[Array], Array]:
-    """The distance from points to a mesh. It is 0 inside one that is closed and whose faces look outward."""
+def mesh_reaches(triangles: Array) -> Reaches:
+    """A test of points against a mesh. One that is closed, with faces that look outward, has an inside."""
     open3d = _open3d()
     vertices, faces = np.unique(triangles.reshape(-1, 3).astype(np.float32), axis=0, return_inverse=True)
     faces = faces.reshape(-1, 3)
@@ -48,14 +48,14 @@ def mesh_distance(triangles: Array) -> Callable[[Array], Array]:
     closed = np.array_equal(np.sort(starts * len(vertices) + ends), np.sort(ends * len(vertices) + starts))
     filled = closed and np.linalg.det(triangles).sum() > 0
 
-    def distance_to(points: Array) -> Array:
+    def reaches(points: Array, limit: float) -> Mask:
         query = open3d.core.Tensor(points.astype(np.float32))
-        distance: Array = scene.compute_distance(query).numpy().astype(float)
+        close: Mask = scene.compute_distance(query).numpy() <= limit
         if filled:
-            distance[scene.compute_occupancy(query, nsamples=OCCUPANCY_RAYS).numpy() > 0] = 0.0
-        return distance
+            close |= scene.compute_occupancy(query, nsamples=OCCUPANCY_RAYS).numpy() > 0
+        return close
 
-    return distance_to
+    return reaches
 
 
 def _read(scenario: Scenario, key: str, file: str, reader: str) -> Any:

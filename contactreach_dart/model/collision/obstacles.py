@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import coal
@@ -12,8 +11,8 @@ from scipy.spatial import cKDTree
 from ...arrays import Array, Mask, Skeleton
 from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere
 from ..pose import placement, support_frame
-from .files import mesh_distance, read_points, read_triangles
-from .pieces import Piece, Wrap
+from .files import mesh_reaches, read_points, read_triangles
+from .pieces import Piece, Reaches, Wrap
 from .solids import WORLD, Solid, box, cylinder, fit_box, sphere
 
 FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
@@ -22,10 +21,10 @@ GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in 
 
 @dataclass(frozen=True)
 class Barrier:
-    """An obstacle's solid, and the true distance to it from points (n, 3) in its frame, 0 or less inside."""
+    """An obstacle's solid, and a test of points in its frame against its true shape."""
 
     solid: Solid
-    distance_to: Callable[[Array], Array]
+    reaches: Reaches
 
     def within(self, points: Array, radius: float) -> Mask:
         """Which points of the world are no farther from it than ``radius``."""
@@ -33,7 +32,7 @@ class Barrier:
         local = (points - transform[:3, 3]) @ transform[:3, :3]
         inside: Mask = np.all(np.abs(local) <= self.solid.half_size + radius, axis=1)
         if inside.any():
-            inside[inside] = self.distance_to(local[inside]) <= radius
+            inside[inside] = self.reaches(local[inside], radius)
         return inside
 
 
@@ -45,22 +44,22 @@ def build_barrier(scenario: Scenario, index: int, tolerance: float) -> Barrier:
     else:
         shape = _from_sizes(obstacle)
     transform = placement(obstacle.center, getattr(obstacle, "rpy", ZERO))
-    return Barrier(shape.solid.placed(transform, WORLD, f"obstacles[{index}]", index), shape.distance_to)
+    return Barrier(shape.solid.placed(transform, WORLD, f"obstacles[{index}]", index), shape.reaches)
 
 
 def _from_sizes(obstacle: Box | Sphere | Cylinder) -> Barrier:
     if isinstance(obstacle, Box):
         solid = box(obstacle.size)
-        return Barrier(solid, lambda points: _outside(np.abs(points) - solid.half_size))
+        return Barrier(solid, lambda points, limit: _outside(np.abs(points) - solid.half_size) <= limit)
     radius = obstacle.radius
     if isinstance(obstacle, Sphere):
-        return Barrier(sphere(radius), lambda points: np.linalg.norm(points, axis=1) - radius)
+        return Barrier(sphere(radius), lambda points, limit: np.linalg.norm(points, axis=1) <= radius + limit)
 
-    def to_cylinder(points: Array) -> Array:
+    def reaches(points: Array, limit: float) -> Mask:
         polar = np.column_stack([np.hypot(points[:, 0], points[:, 1]), np.abs(points[:, 2])])
-        return _outside(polar - [radius, obstacle.length / 2])
+        return _outside(polar - [radius, obstacle.length / 2]) <= limit
 
-    return Barrier(cylinder(radius, obstacle.length), to_cylinder)
+    return Barrier(cylinder(radius, obstacle.length), reaches)
 
 
 def _outside(excess: Array) -> Array:
@@ -71,15 +70,15 @@ def _outside(excess: Array) -> Array:
 def _from_file(scenario: Scenario, index: int, obstacle: Mesh | Points, tolerance: float) -> Barrier:
     if isinstance(obstacle, Mesh):
         parts, half_size, transform = fit_box(read_triangles(scenario, index, obstacle))
-        distance_to, ball = mesh_distance(parts), 0.0
+        reaches, ball = mesh_reaches(parts), 0.0
     else:
         parts, half_size, transform = fit_box(read_points(scenario, index, obstacle))
-        tree, ball = cKDTree(parts, balanced_tree=False, compact_nodes=False), obstacle.radius
+        tree, ball = cKDTree(parts, balanced_tree=False), obstacle.radius
 
-        def distance_to(points: Array, /) -> Array:
-            return np.asarray(tree.query(points)[0] - ball)
+        def reaches(points: Array, limit: float, /) -> Mask:
+            return np.isfinite(tree.query(points, distance_upper_bound=ball + limit)[0])
 
-    return Barrier(Solid(Wrap(parts, ball, distance_to, tolerance), half_size + ball, transform), distance_to)
+    return Barrier(Solid(Wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
 
 
 def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:

@@ -15,6 +15,7 @@ from .solids import Solid
 
 Placement = Any  # coal.Transform3s: of a pair's first solid, in the frame of its second
 TOUCHING = 1e-5  # m: ten times the tolerance of GJK, so a greater distance is surely one
+TRIANGLES_WITHIN = 1.2  # clearances; above 1, so that an optimiser is never stopped by the hulls alone
 IDENTITY = coal.Transform3s()
 REQUEST = coal.DistanceRequest()
 
@@ -46,8 +47,8 @@ class Hit(NamedTuple):
 class Pair:
     """Two solids that must stay ``clearance`` apart. ``a`` belongs to a link.
 
-    The distance is the least from a's hull to the pieces of b that are not loose. With ``by_triangles`` it is
-    that between their true surfaces, which is a hundred times slower.
+    The distance is the least from a's hull to the pieces of b that are not loose. With ``by_triangles``, hulls
+    that come near the clearance give way to the true surfaces, which are a hundred times slower.
     """
 
     def __init__(self, a: Solid, b: Solid, clearance: float = 0.0) -> None:
@@ -95,7 +96,7 @@ class Pair:
                 continue
             if piece.loose:
                 stack += piece.halves
-            elif not self.by_triangles or self._measure(a.surface, at, piece.surface) < self.clearance:
+            elif not self.by_triangles or self._surfaces_meet(a.surface, at, piece.surface):
                 return True
         return False
 
@@ -121,6 +122,11 @@ class Pair:
         distance: float = coal.distance(a.geometry, at, b.geometry, IDENTITY, REQUEST, self._result)
         return distance - a.radius - b.radius
 
+    def _surfaces_meet(self, a: Piece, at: Placement, b: Piece) -> bool:
+        request = coal.CollisionRequest()
+        request.security_margin = self.clearance + a.radius + b.radius
+        return bool(coal.collide(a.geometry, at, b.geometry, IDENTITY, request, coal.CollisionResult()))
+
     def _hit(self, distance: float, piece: Piece) -> Hit:
         """The hit of the last measurement."""
         point, normal = self._result.getNearestPoint1(), self._result.normal.copy()
@@ -131,8 +137,11 @@ class Pair:
     def _final_hit(self, distance: float, at: Placement, piece: Piece) -> Hit:
         """The hit of the piece just measured. Triangles that cross have no depth, so that of their hulls is taken."""
         hit = self._hit(distance, piece)
-        if self.by_triangles and (distance := self._measure(self.a.whole.surface, at, piece.surface)) > 0:
+        if not self.by_triangles or distance >= TRIANGLES_WITHIN * self.clearance:
+            return hit
+        if (distance := self._measure(self.a.whole.surface, at, piece.surface)) > 0:
             point = self._result.getNearestPoint1()
             across = self._result.getNearestPoint2() - point  # coal leaves the normal between two meshes unset
-            return Hit(distance, piece.number, point, across / np.linalg.norm(across))
+            normal = across / np.linalg.norm(across)
+            return Hit(distance, piece.number, point + self.a.whole.surface.radius * normal, normal)
         return hit

@@ -10,7 +10,7 @@ import coal
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ...arrays import Array
+from ...arrays import Array, Mask
 from ...scenario.spec import ZERO, Vector
 from .cutting import cut_points, cut_triangles
 
@@ -19,7 +19,8 @@ MOST_NEIGHBOURS = 254  # of a hull's vertex: coal counts them in a byte
 COARSE_CELLS = 150  # along the grid to which a hull with more neighbours than that is snapped
 LAST_PIECE = 1 << 23  # pieces are numbered as in a heap, so this ends the tree at 23 cuts
 PROBES = (96, 4096)  # least and most points at which a hull is compared with what it stands for
-PROBE_SPACING = 4.0  # in tolerances; a hole that fits between probes is too small for a link
+HOLLOW = 4.0  # in tolerances: a hole too small for a link, which may lie between the probes or inside a piece
+Reaches = Callable[[Array, float], Mask]  # which of (n, 3) points are within a distance of a solid, or inside it
 
 
 class Piece:
@@ -60,19 +61,19 @@ class Piece:
 class Wrap(Piece):
     """The convex hull of triangles (n, 3, 3), or of balls of ``ball`` radius around points (n, 3).
 
-    ``distance_to`` gives the distance from points to the true solid, and the hull is loose if part of it is
-    farther than ``tolerance``. Without it the hull is never loose.
+    The hull is loose if part of it is farther than ``tolerance`` from the true solid, as ``reaches`` tells.
+    Without that it is never loose.
     """
 
     def __init__(
         self,
         parts: Array,
         ball: float = 0.0,
-        distance_to: Callable[[Array], Array] | None = None,
+        reaches: Reaches | None = None,
         tolerance: float = 0.0,
         number: int = 1,
     ) -> None:
-        self.parts, self.ball, self.distance_to, self.tolerance = parts, ball, distance_to, tolerance
+        self.parts, self.ball, self.reaches, self.tolerance = parts, ball, reaches, tolerance
         self.number = number
 
     @cached_property
@@ -116,9 +117,11 @@ class Wrap(Piece):
 
     @cached_property
     def loose(self) -> bool:
-        if self.distance_to is None or self.size <= self.tolerance:
+        if self.reaches is None or self.size <= self.tolerance:
             return False
-        return bool(self.distance_to(self._probes()).max() > self.tolerance and self.halves)
+        on_faces, inside = self._probes()
+        tight = self.reaches(on_faces, self.tolerance).all() and self.reaches(inside, HOLLOW * self.tolerance).all()
+        return bool(not tight and self.halves)
 
     @cached_property
     def halves(self) -> tuple[Wrap, ...]:
@@ -128,7 +131,7 @@ class Wrap(Piece):
         if not all(map(len, sides)):
             return ()
         return tuple(
-            Wrap(parts, self.ball, self.distance_to, self.tolerance, 2 * self.number + side)
+            Wrap(parts, self.ball, self.reaches, self.tolerance, 2 * self.number + side)
             for side, parts in enumerate(sides)
         )
 
@@ -143,16 +146,16 @@ class Wrap(Piece):
         mesh.endModel()
         return Piece(mesh)
 
-    def _probes(self) -> Array:
+    def _probes(self) -> tuple[Array, Array]:
         """Points spread over the hull's faces, and some inside it."""
         random = np.random.default_rng(self.number)
-        count = int(np.clip(self.hull.area / (PROBE_SPACING * self.tolerance) ** 2, *PROBES))
+        count = int(np.clip(self.hull.area / (HOLLOW * self.tolerance) ** 2, *PROBES))
         faces = self.hull.points[self.hull.simplices]
         areas = np.cumsum(np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1))
         chosen = faces[np.searchsorted(areas, areas[-1] * (np.arange(count) + 0.5) / count)]
         on_faces = np.einsum("nk,nkx->nx", random.dirichlet(np.ones(3), count), chosen)
         center, some = on_faces.mean(axis=0), on_faces[::4]
-        return np.concatenate([on_faces, center + random.random((len(some), 1)) * (some - center)])
+        return on_faces, center + random.random((len(some), 1)) * (some - center)
 
 
 def _distinct(points: Array) -> Array:

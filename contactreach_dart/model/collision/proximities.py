@@ -26,7 +26,7 @@ class Proximities:
         gap: Signed distance less the clearance that the pair must keep, in m; negative if it is violated.
         link_b: -1 for an obstacle or the ground.
         smallest_gap: The least that the query came across, whether or not it is an entry; infinite if none.
-        closest_pair: The pair that had it.
+        closest_pair: The pair that had it, in ``closest_row``.
     """
 
     row: Indices
@@ -39,6 +39,7 @@ class Proximities:
     normal: Array
     smallest_gap: float = math.inf
     closest_pair: int | None = None
+    closest_row: int | None = None
 
     def __len__(self) -> int:
         return len(self.row)
@@ -70,4 +71,5 @@ def gather(
         normal=-toward_b,
         smallest_gap=float(gaps.min(initial=math.inf)),
         closest_pair=int(names[gaps.argmin()]) if seen else None,
+        closest_row=seen[gaps.argmin()][0] if seen else None,
     )

@@ -13,6 +13,7 @@ from ...scenario.spec import Vector
 from .pieces import Piece, Wrap
 
 WORLD = -1  # in place of a link's index
+POINT = 1e-9  # m, the side of a box that stands for a point
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,10 @@ def box(size: Vector) -> Solid:
 
 
 def sphere(radius: float) -> Solid:
-    """A ball."""
-    return _primitive(Piece(coal.Sphere(radius), radii=(radius,) * 3))
+    """A ball, as a grown point: coal's own gets the wrong depth and direction inside a cylinder."""
+    piece = Piece(coal.Box(POINT, POINT, POINT), radii=(radius,) * 3)
+    piece.radius = radius
+    return _primitive(piece)
 
 
 def cylinder(radius: float, length: float) -> Solid:

@@ -9,8 +9,8 @@ from .pairs import Pair
 from .pieces import Wrap
 from .solids import WORLD, Solid, wrap_triangles
 
-MOST_PARTS = 64  # of one pair; those whose hulls still overlap are measured by their triangles
-SMALLEST_PART = 2.0  # in clearances
+MOST_PARTS = 64  # of one pair; more would slow every query
+SMALLEST_PART = 2.0  # in clearances; cutting a smaller part gains next to nothing
 
 
 class Cutter:
@@ -21,14 +21,16 @@ class Cutter:
         self._halves: dict[Solid, list[Solid]] = {}
 
     def tighten(self, pair: Pair, distance: float) -> list[Pair]:
-        """Pairs of parts that stand for a pair, and are ``distance`` apart, which its true shapes must be."""
+        """Pairs of parts that stand for a pair, and whose hulls are ``distance`` apart if few cuts can do that.
+
+        The cuts suit the start alone, so the parts fall back on their triangles wherever their hulls come close.
+        """
         done: list[Pair] = []
         waiting = [pair]
         while waiting:
             part = waiting.pop(0)
-            if not part.closest(part.placement(self._start), distance):
-                done.append(part)
-            elif halves := self._cut(part, len(done) + len(waiting) < MOST_PARTS):
+            allowed = len(done) + len(waiting) < MOST_PARTS
+            if part.closest(part.placement(self._start), distance) and (halves := self._cut(part, allowed)):
                 waiting += halves
             else:
                 part.by_triangles = True
