@@ -13,7 +13,7 @@ HAS_CPU_WHEEL = "sys_platform == 'linux' and platform_machine == 'x86_64'"
 LACKS_CPU_WHEEL = "sys_platform != 'linux' or platform_machine != 'x86_64'"
 
 OPTIONAL = {
-    "record": ["pillow>=10"],
+    "record": ["pillow>=10.1"],
     "xacro": ["xacrodoc>=2"],
     "rosbag": ["rosbags>=0.11"],
     "sweep": ["distributed>=2025.1"],
