@@ -66,7 +66,8 @@ def _is_base(body: Any) -> bool:
     return bool(joint.getType() == "WeldJoint" and body.getName() == "world" and at_origin)
 
 
-def _origin(transform: Array) -> Origin:
+def origin_of(transform: Array) -> Origin:
+    """A (4, 4) transform as a position and roll, pitch and yaw."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # at a right angle of pitch any of the answers will do
         angles = Rotation.from_matrix(transform[:3, :3]).as_euler("xyz")
@@ -83,7 +84,7 @@ def _joints(body: Any, world: str, links: dict[str, Link], taken: set[str], sour
     joint = Joint(live.getName(), KINDS[live.getType()], parent.getName() if parent else world, body.getName())
     transform_joint_to_parent = live.getTransformFromParentBodyNode().matrix()
     transform_child_to_joint = live.getTransformFromChildBodyNode().inverse().matrix()
-    joint.origin = _origin(transform_joint_to_parent @ transform_child_to_joint)
+    joint.origin = origin_of(transform_joint_to_parent @ transform_child_to_joint)
     if joint.kind == "fixed":
         return [joint]
     _copy_properties(live, joint, source)
@@ -93,8 +94,8 @@ def _joints(body: Any, world: str, links: dict[str, Link], taken: set[str], sour
         return [joint]
     between = unused_name(f"{joint.name}_frame", set(links) | taken)
     links[between] = Link(between)
-    joint.child, joint.origin, joint.axis = between, _origin(transform_joint_to_parent), tuple(axis)
-    return [joint, Joint(between, "fixed", between, body.getName(), _origin(transform_child_to_joint))]
+    joint.child, joint.origin, joint.axis = between, origin_of(transform_joint_to_parent), tuple(axis)
+    return [joint, Joint(between, "fixed", between, body.getName(), origin_of(transform_child_to_joint))]
 
 
 def _copy_properties(live: Any, joint: Joint, source: Source) -> None:
@@ -138,7 +139,7 @@ def _link(body: Any, source: Source) -> Link:
 
 def _shapes(node: Any, color: tuple[float, ...] | None, link: Link, source: Source) -> list[Shape]:
     solid, transform = node.getShape(), np.array(node.getRelativeTransform().matrix())
-    kind, origin = solid.getType(), _origin(transform)
+    kind, origin = solid.getType(), origin_of(transform)
     if kind == "BoxShape":
         return [Shape("box", tuple(solid.getSize()), origin, color=color)]
     if kind == "SphereShape":
@@ -158,4 +159,4 @@ def _shapes(node: Any, color: tuple[float, ...] | None, link: Link, source: Sour
         raise source.error(None, f"link '{link.name}'", f"its {kind} has no bounds", "Use a box or a mesh instead.")
     source.warn(None, f"link '{link.name}'", f"its {kind} is planned as the box around it.")
     transform[:3, 3] += transform[:3, :3] @ (low + high) / 2
-    return [Shape("box", tuple(high - low), _origin(transform))]
+    return [Shape("box", tuple(high - low), origin_of(transform))]

@@ -1,0 +1,1 @@
+"""A first scenario for a robot, guessed from its URDF alone."""

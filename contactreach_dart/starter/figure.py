@@ -1,0 +1,127 @@
+"""A robot that can be posed, with the few measurements that guessing needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..arrays import Array, Mask
+from ..model.description import Mimic, RobotDescription
+from ..model.limits import joint_limits
+from ..model.pose import movable_joints, placement, set_start, support_frame
+from ..model.skeleton import build_skeleton
+from ..scenario.spec import ZERO, Contact, Output, RobotSpec, Start, Vector
+
+ROOM_SHARE = 0.08  # of a joint's range, kept from each limit so that it can move both ways
+MOST_ROOM = 0.15  # rad or m
+FIT_EVALUATIONS = 60  # a fit that converges takes about 15
+
+
+class Figure:
+    """A skeleton posed by one vector: the base's position, then each joint that mimics no other.
+
+    Attributes:
+        base_rpy: The base's orientation, which the vector does not change.
+        lower: With ``upper``, bounds on the vector that leave each free joint some room.
+        free: Which entries may change.
+        spread: The skeleton's velocity for a velocity of the vector, (degrees of freedom, entries).
+        effort: The limit of each joint in the vector.
+    """
+
+    def __init__(self, description: RobotDescription, spec: RobotSpec) -> None:
+        self.description, self.spec, self.base_rpy = description, spec, ZERO
+        self.skeleton = build_skeleton(description, spec.floating)
+        joints, limits = movable_joints(self.skeleton), joint_limits(self.skeleton, spec)
+        self.names = [name for name in joints if name not in description.mimics]
+        size, base = 3 + len(self.names), 6 * spec.floating
+        self.spread, self._offset = np.zeros((base + len(joints), size)), np.zeros(base + len(joints))
+        self.spread[3:base, :3] = np.eye(3)[: base // 2]
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        for index, name in enumerate(joints):
+            rule = description.mimics.get(name, Mimic(name, 1.0, 0.0))
+            entry = self.entry(rule.leader)
+            self.spread[base + index, entry], self._offset[base + index] = rule.multiplier, rule.offset
+            if rule.multiplier:
+                ends = (np.array([limits.lower[index], limits.upper[index]]) - rule.offset) / rule.multiplier
+                lower[entry], upper[entry] = max(lower[entry], ends.min()), min(upper[entry], ends.max())
+        room = np.clip(ROOM_SHARE * (upper - lower), 0, MOST_ROOM)
+        self.lower, self.upper = lower + room, upper - room
+        self.free: Mask = np.array([spec.floating] * 3 + [name not in spec.locked for name in self.names]) & (room > 0)
+        self.effort = limits.effort[[list(joints).index(name) for name in self.names]]
+        self._whole_range = lower, upper
+
+    def entry(self, joint: str) -> int:
+        """A joint's place in the vector."""
+        return 3 + self.names.index(joint)
+
+    def vector(self, joints: Mapping[str, float], room: bool = True) -> Array:
+        """The nearest vector to some joint positions, the others being 0, with or without room from the limits."""
+        wanted = np.array([*ZERO, *(joints.get(name, 0.0) for name in self.names)])
+        return np.clip(wanted, *((self.lower, self.upper) if room else self._whole_range))
+
+    def start(self, pose: Array) -> Start:
+        """A vector as a scenario's start."""
+        joints = {name: value for name, value in zip(self.names, pose[3:].tolist(), strict=True) if value}
+        return Start(joints, tuple(pose[:3].tolist()), self.base_rpy)
+
+    def turn_base(self, rpy: Vector) -> None:
+        """Set the orientation of a floating base."""
+        self.base_rpy = rpy
+        set_start(self.skeleton, Start(base_rpy=rpy), {})
+        self._offset[:3] = self.skeleton.getPositions()[:3]
+
+    def put(self, pose: Array) -> None:
+        """Pose the skeleton. The measurements below are of the pose that was put last."""
+        self.skeleton.setPositions(self.spread @ pose + self._offset)
+
+    def frame(self, link: str) -> Array:
+        """A link's (4, 4) transform to the world."""
+        return np.array(self.skeleton.getBodyNode(link).getWorldTransform().matrix())
+
+    def point(self, link: str, position: Vector) -> Array:
+        """A point of a link, in the world."""
+        return np.asarray(self.frame(link)[:3] @ [*position, 1.0])
+
+    def output(self, output: Output) -> Array:
+        """An output's point in the world, on all three axes."""
+        return self.point(output.link, output.position) if output.link else np.array(self.skeleton.getCOM())
+
+    def transforms(self) -> Array:
+        """Each link's [R | p] in the world, (links, 3, 4)."""
+        return np.array([body.getWorldTransform().matrix()[:3] for body in self.skeleton.getBodyNodes()])
+
+    def jacobian(self, link: str, position: Vector) -> Array:
+        """(6, degrees of freedom) of a point of a link, in the world: angular, then linear."""
+        return np.array(self.skeleton.getWorldJacobian(self.skeleton.getBodyNode(link), np.array(position)))
+
+    def contact_jacobian(self, contact: Contact) -> Array:
+        """The rows of ``jacobian`` that a contact holds."""
+        return self.jacobian(contact.link, contact.position)[0 if contact.size else 3 :]
+
+    def corners(self, contact: Contact, share: float) -> Sequence[Vector]:
+        """In its link's frame, the corners of the middle ``share`` of a rectangle, or the point of a point contact."""
+        if contact.size is None:
+            return [contact.position]
+        transform, (length, width) = placement(contact.position, contact.rpy), contact.size
+        half = share / 2
+        return [tuple(transform[:3] @ [x * length, y * width, 0, 1]) for x in (-half, half) for y in (-half, half)]
+
+    def support(self, contact: Contact) -> Array:
+        """The (4, 4) transform from a contact's support to the world."""
+        return support_frame(self.skeleton, contact)
+
+    def fit(self, errors: Callable[[], Array], seed: Array, moving: Mask, stay: float) -> Array:
+        """The pose within bounds with the least squared ``errors``, plus ``stay`` times its distance from ``seed``."""
+        pose, moving = seed.copy(), moving & self.free
+
+        def residual(values: Array) -> Array:
+            pose[moving] = values
+            self.put(pose)
+            return np.concatenate([errors(), stay * (pose - seed)[3:]])
+
+        bounds = self.lower[moving], self.upper[moving]
+        first = np.clip(seed[moving], *bounds)
+        residual(least_squares(residual, first, bounds=bounds, method="dogbox", max_nfev=FIT_EVALUATIONS).x)
+        return pose
