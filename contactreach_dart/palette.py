@@ -5,6 +5,7 @@ from __future__ import annotations
 INK = "#1d2733"
 MUTED = "#66727f"
 GREY = "#aab3bd"
+PAPER = "#f3f5f7"
 FAINT = "#e7ebef"
 BLUE = "#1769c2"
 SKY = "#8fbfee"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ...arrays import Array
 
 PADDING = 0.05  # share of the data's range that is left free at each end
+NO_SPAN = 1e-20  # in any unit; data that span less are all zero
 RESOLUTION = 1e-4  # a range below this share of its values is rounding noise, and is drawn flat
 
 
@@ -23,7 +24,8 @@ class Axis:
     def around(cls, low: float, high: float, pixels: float, least_span: float = 0.0) -> Axis:
         """An axis that holds the values from ``low`` to ``high``, with room to spare."""
         middle = (low + high) / 2
-        span = max(high - low, least_span, RESOLUTION * abs(middle)) or 1.0
+        span = max(high - low, least_span, RESOLUTION * abs(middle))
+        span = span if span > NO_SPAN else 1.0
         return cls(middle - (0.5 + PADDING) * span, middle + (0.5 + PADDING) * span, pixels)
 
     @property

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from ... import palette
 from ...arrays import Array
 from .axis import Axis, number
 from .marks import FINE, Mark
-from .markup import Markup, join, tag
+from .markup import Markup, escape, join, tag
 
 LEFT, RIGHT, TOP, BOTTOM = 50, 10, 24, 34  # pixels around the plot, for its title, ticks and labels
 LETTER = 6.0  # pixels; the mean width of a letter of the labels
@@ -170,7 +171,7 @@ class Chart:
         grid += [f"M{LEFT} {y:.1f}h{across.pixels}" for y, _ in y_ticks]
         title = _shorten(self.title, across.pixels * 0.88)
         centred = [
-            *(tag("text", text, x=round(x), y=floor + 14) for x, text in x_ticks),
+            _labels((x, floor + 14, text) for x, text in x_ticks),
             tag("text", _shorten(self.x_label, across.pixels), x=LEFT + across.pixels / 2, y=floor + 29),
             tag(
                 "text", _shorten(self.y_label or "", floor), transform=f"translate(10 {TOP + up.pixels / 2})rotate(-90)"
@@ -181,7 +182,7 @@ class Chart:
             tag("path", d="".join(grid), stroke=palette.FAINT),
             tag("path", d=f"M{LEFT} {TOP}V{floor}h{across.pixels}", stroke=palette.GREY, fill="none"),
             tag("g", *centred, text_anchor="middle"),
-            tag("g", *(tag("text", text, x=LEFT - 5, y=round(y + 4)) for y, text in y_ticks), text_anchor="end"),
+            tag("g", _labels((LEFT - 5, y + 4, text) for y, text in y_ticks), text_anchor="end"),
         )
 
     def _legend(self, marks: list[Mark]) -> tuple[Markup, int]:
@@ -201,6 +202,10 @@ def _pairs(x: ArrayLike, y: ArrayLike) -> Array:
     return np.stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)), -1).reshape(-1, 2)
 
 
+def _labels(placed: Iterable[tuple[float, float, str]]) -> Markup:
+    return Markup("".join([f'<text x="{x:.0f}" y="{y:.0f}">{escape(text)}</text>' for x, y, text in placed]))
+
+
 def _in_view(pixels: Array, across: Axis, up: Axis) -> bool:
     """Whether the bounding box of any of the polygons meets the plot."""
     return bool(((pixels.max(-2) > 0) & (pixels.min(-2) < (across.pixels, up.pixels))).all(-1).any())
@@ -214,8 +219,9 @@ def _shorten(text: str, pixels: float) -> str:
 
 def _key(mark: Mark, room: float) -> tuple[Markup, float]:
     """A sample of a mark beside its label, and their width."""
-    samples = {"line": [(0, 0), (14, 0)], "area": [[(2, -4), (12, -4), (12, 4), (2, 4)]]}
-    sample = mark.draw(np.array(samples.get(mark.kind, [(7, 0)]), float))
+    samples = {"line": [(1, 0), (12, 0)], "area": [[(2, -4), (12, -4), (12, 4), (2, 4)]]}
+    shown = replace(mark, width=5.0) if mark.kind == "dots" else mark
+    sample = shown.draw(np.array(samples.get(mark.kind, [(7, 0)]), float))
     label = _shorten(mark.label, room - 20)
     key = join(tag("g", sample, transform=f"scale({1 / FINE})", fill="none"), tag("text", label, x=18, y=4))
     return key, 18 + LETTER * len(label)

@@ -37,9 +37,9 @@ def contacts_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     parts = [gallery(_overview(plan, replay, facts))]
     for contact in plan.scenario.contacts:
         shape = " \N{MULTIPLICATION SIGN} ".join(quantity(edge, "") for edge in contact.size or ())
-        where = f"{f'{shape} m' if shape else 'A point'} on the link {contact.link}, friction {contact.friction:g}"
+        where = f"{f'{shape} m' if shape else 'A point'} on the link '{contact.link}', friction {contact.friction:g}"
         charts = _components(plan, replay, contact, facts.weight) + _pressure(plan, replay, contact, facts)
-        parts += [tag("h3", contact.name), tag("p", where, class_="caption"), gallery(charts, small=True)]
+        parts += [tag("h3", contact.name), tag("p", where, class_="caption"), gallery(charts, columns=4)]
     return section("Contacts", CAPTION, *parts)
 
 

@@ -11,8 +11,9 @@ from .markup import Markup, tag
 
 FINE = 10  # path units to a pixel
 UNSEEN = 0.25  # pixels; a line that is off by less looks the same
-FIRST_CORNERS = 12
-REFINEMENTS = 6  # each at most doubles a line's corners, which bounds the size of a noisy one
+FIRST_CORNERS = 20
+REFINEMENTS = 4  # each at most doubles a line's corners
+NOISE_BINS = 120  # a line that those corners cannot follow is drawn by its extremes in this many stretches
 
 # Outlines around a marker's point, in path units.
 SYMBOLS = {
@@ -48,15 +49,15 @@ class Mark:
         stroke: dict[str, str | float | None] = {"stroke": self.colour, "stroke_width": self.width * FINE}
         if self.kind == "area":
             outlines = "".join(f"{_polyline(polygon)}z" for polygon in pixels)
-            return tag("path", d=outlines, fill=self.colour, fill_opacity=self.opacity, **stroke)
+            return tag("path", d=Markup(outlines), fill=self.colour, fill_opacity=self.opacity, **stroke)
         if self.kind == "line":
-            finite = np.isfinite(pixels).all(1)
+            finite = np.isfinite(pixels[:, 0] + pixels[:, 1])
             runs = [pixels] if finite.all() else np.split(pixels, np.flatnonzero(np.diff(finite)) + 1)
             path = "".join(_polyline(simplify(run)) for run in runs if len(run) and np.isfinite(run[0]).all())
-            return tag("path", d=path, stroke_dasharray=dashes, opacity=self.opacity, **stroke)
+            return tag("path", d=Markup(path), stroke_dasharray=dashes, opacity=self.opacity, **stroke)
         pixels = pixels[np.isfinite(pixels).all(1)]
         if self.kind == "dots":
-            return tag("path", d=_dots(pixels), opacity=self.opacity, **stroke)
+            return tag("path", d=Markup(_dots(pixels)), opacity=self.opacity, **stroke)
         symbols = "".join(f"M{x} {y}{SYMBOLS[self.kind]}" for x, y in _whole(pixels).tolist())
         return tag("path", d=symbols, fill=self.colour, stroke="#fff", stroke_width=FINE)
 
@@ -67,20 +68,26 @@ def simplify(pixels: Array) -> Array:
         return pixels
     rows, points = np.arange(len(pixels)), pixels[:, 0] + 1j * pixels[:, 1]
     kept = np.zeros(len(pixels), bool)
-    kept[:: len(pixels) // FIRST_CORNERS] = kept[-1] = kept[pixels.argmin(0)] = kept[pixels.argmax(0)] = True
+    kept[:: len(pixels) // FIRST_CORNERS] = kept[-1] = True
+    for values in pixels.T:
+        kept[values.argmin()] = kept[values.argmax()] = True
     for _ in range(REFINEMENTS):
-        corners = np.flatnonzero(kept)
+        corners = rows[kept]
         error = np.abs(points - np.interp(rows, corners, points[corners]))
-        worst = np.maximum.reduceat(error, corners)
+        worst = np.maximum.reduceat(error, corners[:-1])
         if worst.max() <= UNSEEN:
-            break
-        kept |= (error > UNSEEN) & (error == np.repeat(worst, np.diff(corners, append=len(rows))))
+            return pixels[kept]
+        kept[:-1] |= error[:-1] >= np.maximum(worst, UNSEEN).repeat(corners[1:] - corners[:-1])
+    stretches = np.minimum(np.arange(-(-len(rows) // NOISE_BINS) * NOISE_BINS), rows[-1]).reshape(NOISE_BINS, -1)
+    rough = stretches[error[stretches].max(1) > 4 * UNSEEN]
+    for extremes in (pixels[rough].argmin(1), pixels[rough].argmax(1)):
+        kept[np.take_along_axis(rough, extremes, 1)] = True
     return pixels[kept]
 
 
 def _whole(pixels: Array) -> Array:
     far = 1e6  # pixels; browsers mishandle coordinates much beyond this
-    whole: Array = np.rint(np.clip(pixels, -far, far) * FINE).astype(int)
+    whole: Array = np.rint(np.minimum(np.maximum(pixels, -far), far) * FINE).astype(int)
     return whole
 
 
@@ -94,4 +101,4 @@ def _dots(pixels: Array) -> str:
     """Strokes of no length, which round caps turn into dots; one for each half pixel that holds a point."""
     halves = np.unique(np.rint(2 * pixels[:, 0]) + 1j * np.rint(2 * pixels[:, 1])) / 2
     steps = np.diff(_whole(np.column_stack([halves.real, halves.imag])), axis=0, prepend=0)
-    return "".join(f"m{x} {y}h0" for x, y in steps.tolist())
+    return "m%d %dh0" * len(steps) % tuple(steps.ravel().tolist())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import re
 
@@ -25,9 +26,11 @@ def join(*parts: str) -> Markup:
 
 def tag(name: str, /, *children: str, **attributes: str | float | None) -> Markup:
     """An element. ``class_`` is written ``class`` and ``font_size`` ``font-size``; None leaves an attribute out."""
-    written = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(value) if isinstance(value, str) else format(value, ".5g")}"'
-        for key, value in attributes.items()
-        if value is not None
-    )
-    return Markup(f"<{name}{written}>{join(*children)}</{name}>")
+    written = "".join([_attribute(key, value) for key, value in attributes.items() if value is not None])
+    return Markup(f"<{name}{written}>{''.join(map(escape, children))}</{name}>")
+
+
+@functools.lru_cache(1024)  # charts repeat the same few
+def _attribute(key: str, value: str | float) -> str:
+    written = escape(value) if isinstance(value, str) else f"{value:.5g}"
+    return f' {key.rstrip("_").replace("_", "-")}="{written}"'

@@ -37,6 +37,7 @@ def output_section(plan: Plan, replay: Replay, solids: Sequence[Solid]) -> Marku
     output, evidence = plan.scenario.output, plan.evidence
     figure = OutputFigure("Path", plan.scenario, TIME)
     figure.scene(solids)
+    figure.surround(plan.output)
     figure.line(plan.output, plan.time, colour=palette.SKY, label="planned", width=4.5)
     figure.line(replay.output, replay.time, colour=palette.INK, label="simulated", width=1.0)
     figure.ends(evidence.start, evidence.goal, (0.0, plan.duration))
@@ -47,7 +48,7 @@ def output_section(plan: Plan, replay: Replay, solids: Sequence[Solid]) -> Marku
         compare(chart, (plan.time, plan.output[:, column]), (replay.time, replay.output[:, column]), keys=False)
         chart.marker(plan.duration, evidence.goal[column], "diamond", palette.RED)
         charts.append(chart)
-    subject = "the centre of mass" if output.link is None else f"a point on the link {output.link}"
+    subject = "the centre of mass" if output.link is None else f"a point on the link '{output.link}'"
     outlines = " Solids are seen in outline, so a path in front of one or behind it seems to cross it."
     solid = bool(solids) or (len(output.axes) == 3 and bool(plan.scenario.keep_out))
     return section("Output path", f"The output is {subject}.{outlines if solid else ''}", gallery(charts))

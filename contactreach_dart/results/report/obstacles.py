@@ -14,6 +14,7 @@ from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Scenario, Sphe
 from .silhouette import CIRCLE, Solid
 
 GRAINS = 120  # cells along the longest side of a mesh or a point cloud
+BALL_GRAINS = 8  # the most cells along the radius of a point's ball
 SURFACE_POINTS = 150_000  # spread over a mesh: several to each of those cells
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,7 @@ def _in_own_frame(scenario: Scenario, index: int, obstacle: Obstacle) -> Solid:
         points, radius = _surface_points(read_triangles(scenario, index, obstacle)), 0.0
     else:
         points, radius = read_points(scenario, index, obstacle), obstacle.radius
-    return Solid(points, radius, max(float(np.ptp(points, axis=0).max()) / GRAINS, radius / 4) or 1.0)
+    return Solid(points, radius, max(float(np.ptp(points, axis=0).max()) / GRAINS, radius / BALL_GRAINS) or 1.0)
 
 
 def _surface_points(triangles: Array) -> Array:

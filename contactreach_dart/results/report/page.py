@@ -44,10 +44,10 @@ def section(title: str, introduction: str, *parts: str) -> Markup:
     return tag("section", tag("h2", title), tag("p", introduction, class_="caption") if introduction else "", *parts)
 
 
-def gallery(charts: Iterable[Chart], small: bool = False) -> Markup:
-    """Charts side by side: three to a row, or four if ``small``, and fewer on a narrow screen."""
+def gallery(charts: Iterable[Chart], columns: int = 3) -> Markup:
+    """Charts side by side: two, three or four to a row, and fewer on a narrow screen."""
     drawn = [chart.svg() for chart in charts]
-    return tag("div", *drawn, class_="gallery small" if small else "gallery") if drawn else join()
+    return tag("div", *drawn, class_=f"gallery by-{columns}") if drawn else join()
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:

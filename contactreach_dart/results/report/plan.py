@@ -45,8 +45,8 @@ def _banner(plan: Plan, replay: Replay, facts: RobotFacts, verdict: str) -> Mark
     if scenario.contacts:
         figures += [
             ("Slip", quantity(replay.slip, "m", 2)),
-            ("Force error, RMS", f"{quantity(replay.force_rms, '%', 2)} of weight"),
-            ("Force error, peak", f"{quantity(replay.force_peak, '%', 2)} of weight"),
+            ("RMS force error / weight", quantity(replay.force_rms, "%", 2)),
+            ("Peak force error / weight", quantity(replay.force_peak, "%", 2)),
         ]
     passed = "Every constraint holds at every millisecond, and the torques reproduce the motion in DART."
     explanation = passed if replay.passed else replay.reason

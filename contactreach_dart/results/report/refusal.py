@@ -14,12 +14,16 @@ from ... import palette
 from ...errors import Diagnosis, NoPlanError
 from ...planning.evidence import Evidence
 from ...scenario.spec import Scenario
+from .margins import NAMES
 from .markup import Markup, tag
 from .obstacles import obstacle_solids
 from .page import banner, gallery, page, section
 from .run import notes_section, timings_section
 from .search import reach_charts, route_charts, sample_census, samples_figure
+from .space import SIZE
 from .words import quantity
+
+LARGE = (520, 420)  # pixels of a figure that needs only one view
 
 
 def render_refusal(scenario: Scenario, error: NoPlanError) -> str:
@@ -28,7 +32,8 @@ def render_refusal(scenario: Scenario, error: NoPlanError) -> str:
     name = PurePath(scenario.file or scenario.robot.urdf).name
     verdict = "No plan: ruled out" if diagnosis.verdict == "ruled_out" else "No plan: the search gave up"
     amount = "" if diagnosis.amount is None else quantity(diagnosis.amount, diagnosis.unit)
-    figures = [("Constraint", diagnosis.constraint), ("At", diagnosis.subject), ("Missed by", amount)]
+    kind = NAMES.get(diagnosis.constraint, diagnosis.constraint)
+    figures = [("Constraint", kind), ("At", diagnosis.subject), ("Missed by", amount)]
     parts = [
         banner(name, verdict, diagnosis.reason, False, [(label, value) for label, value in figures if value]),
         _advice_section(diagnosis),
@@ -57,12 +62,15 @@ def _advice_section(diagnosis: Diagnosis) -> Markup:
 
 def _region_section(scenario: Scenario, diagnosis: Diagnosis, evidence: Evidence) -> Markup:
     solids = obstacle_solids(scenario)
-    figure = samples_figure("Goal and samples", scenario, evidence, solids)
+    columns, size = (3, SIZE) if len(scenario.output.axes) == 3 else (2, LARGE)
+    figure = samples_figure("Goal and samples", scenario, evidence, solids, size)
     for advice in diagnosis.advice:
         position, offset = advice.changes.get("goal.position"), advice.changes.get("goal.offset")
         if position is not None or offset is not None:
             advised = np.array(position, float) if offset is None else evidence.start + offset
             figure.line(np.array([evidence.goal, advised]), colour=palette.ORANGE, width=1.2, dashed=True)
             figure.marker(advised, "diamond", palette.ORANGE, "advised goal")
-    charts = figure.charts + route_charts(scenario, evidence, solids) + reach_charts(scenario, evidence, solids)
-    return section("The goal against the reachable region", sample_census(evidence), gallery(charts))
+    charts = (
+        figure.charts + route_charts(scenario, evidence, solids, size) + reach_charts(scenario, evidence, solids, size)
+    )
+    return section("The goal against the reachable region", sample_census(evidence), gallery(charts, columns))

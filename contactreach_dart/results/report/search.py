@@ -12,7 +12,9 @@ from ...planning.evidence import Evidence
 from ...scenario.spec import Scenario
 from .chart import Chart
 from .silhouette import Solid
-from .space import OutputFigure
+from .space import SIZE, OutputFigure
+
+Size = tuple[int, int]
 
 MOST_DOTS = 4000  # in one view; more only hide each other
 COUNTED = {
@@ -30,9 +32,11 @@ def sample_census(evidence: Evidence) -> str:
     return f"Sampled states: {', '.join(counts)}." if counts else ""
 
 
-def samples_figure(title: str, scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> OutputFigure:
+def samples_figure(
+    title: str, scenario: Scenario, evidence: Evidence, solids: Sequence[Solid], size: Size = SIZE
+) -> OutputFigure:
     """The start and the goal among the samples and their ellipsoid, as far as there are any."""
-    figure = OutputFigure(title, scenario)
+    figure = OutputFigure(title, scenario, size=size)
     if evidence.sample_outputs is not None:
         kept = _thinning(evidence.sample_outputs)
         outputs = evidence.sample_outputs[kept]
@@ -46,28 +50,34 @@ def samples_figure(title: str, scenario: Scenario, evidence: Evidence, solids: S
     return figure
 
 
-def route_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> list[Chart]:
+def route_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid], size: Size = SIZE) -> list[Chart]:
     """The cells that the route could use, and the route; none if neither was made."""
-    figure = OutputFigure("Grid and route", scenario)
+    figure, routed = OutputFigure("Grid and route", scenario, size=size), _holds_any(evidence.route)
     if evidence.grid_open is not None and evidence.grid_origin is not None and evidence.grid_step is not None:
-        figure.cells(evidence.grid_origin, evidence.grid_step, evidence.grid_open, palette.SKY, "open cells")
-    elif not _holds_any(evidence.route):
+        figure.cells(
+            evidence.grid_origin, evidence.grid_step, evidence.grid_open, palette.SKY, "open cells", not routed
+        )
+    elif not routed:
         return []
     figure.scene(solids)
-    if evidence.route is not None:
+    if evidence.route is not None and routed:
+        figure.surround(evidence.route)
         figure.line(evidence.route, colour=palette.INK, label="route", width=1.2)
         figure.dots(evidence.route, 0.0, colour=palette.INK, width=3.5)
     figure.ends(evidence.start, evidence.goal)
     return figure.charts
 
 
-def reach_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid]) -> list[Chart]:
+def reach_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid], size: Size = SIZE) -> list[Chart]:
     """The reachable sets, coloured by when each state is reached; none if there are none."""
     if evidence.reach_outputs is None or evidence.reach_times is None or not len(evidence.reach_times):
         return []
-    figure, kept = OutputFigure("Reachable sets", scenario, "time (s)"), _thinning(evidence.reach_outputs)
+    figure, kept = OutputFigure("Reachable sets", scenario, "time (s)", size), _thinning(evidence.reach_outputs)
     times = evidence.reach_times[kept]
-    figure.shaded_dots(evidence.reach_outputs[kept], times, "time (s)", width=2.4, low_on_top=True)
+    figure.shaded_dots(
+        evidence.reach_outputs[kept], times, "time (s)", width=4.0 - 2 * len(times) / MOST_DOTS, low_on_top=True
+    )
+    figure.surround(evidence.reach_outputs)
     figure.scene(solids)
     figure.ends(evidence.start, evidence.goal, (0.0, float(times.max())))
     return figure.charts

@@ -41,7 +41,7 @@ class Solid:
         centres[tuple(cells.T)] = True
         covered = centres.copy()
         for shift in np.argwhere(np.ones((2 * reach + 1,) * 2)) - reach:
-            if np.hypot(*shift) <= reach + 0.5:
+            if np.hypot(*shift) <= self.radius / self.grain:
                 covered |= np.roll(centres, shift, (0, 1))
         return cell_outlines(covered) * self.grain + origin
 

@@ -14,8 +14,11 @@ from ...scenario.spec import Box, Scenario
 from .chart import FAR, Chart
 from .silhouette import CIRCLE, SQUARE, Solid, cell_outlines, ellipse_outline
 
+SIZE = (360, 320)  # pixels of a view
 LEAST_SPAN = 0.02  # m; a view is never so close that it shows only the goal's tolerance
 VIEWS = {(0, 2): "from the side", (1, 2): "from the front", (0, 1): "from above"}  # by pair of world axes
+SURROUNDINGS = 0.15  # of the extent of a path, on each side of it
+MOST_RULED = 100  # cells along an axis; the lines of a finer grid would only pale it
 GOLDEN_STEP = 0.6180339887  # its multiples, modulo 1, are evenly spread
 
 
@@ -28,7 +31,7 @@ class OutputFigure:
     """
 
     def __init__(
-        self, title: str, scenario: Scenario, height_label: str | None = None, size: tuple[int, int] = (360, 320)
+        self, title: str, scenario: Scenario, height_label: str | None = None, size: tuple[int, int] = SIZE
     ) -> None:
         self.scenario, axes = scenario, scenario.output.axes
         names = [f"{'xyz'[axis]} (m)" for axis in axes]
@@ -65,6 +68,12 @@ class OutputFigure:
         for chart, x, y in self._views(point[None], height):
             chart.marker(x, y, symbol, colour, label)
 
+    def surround(self, points: Array) -> None:
+        """Bring what lies around the points into view."""
+        room = SURROUNDINGS * np.ptp(points, axis=0).max()
+        for chart, x, y in self._views(np.array([points.min(0) - room, points.max(0) + room]), np.nan):
+            chart.include(x, y)
+
     def ends(self, start: Array, goal: Array, heights: tuple[float, float] = (0.0, 0.0)) -> None:
         """The start as a blue circle and the goal as a red diamond, as in the paper."""
         self.marker(start, "circle", palette.BLUE, "start", heights[0])
@@ -91,14 +100,19 @@ class OutputFigure:
             chart.area(self._bands(outline), palette.PURPLE, "ellipsoid", opacity=0.04, edge=1.5, fit=not self.flat)
             chart.include(outline[:, 0], np.nan)
 
-    def cells(self, origin: Array, step: float, chosen: Mask, colour: str, label: str) -> None:
+    def cells(self, origin: Array, step: float, chosen: Mask, colour: str, label: str, fit: bool = True) -> None:
         """The chosen cells of a grid. A view shows each cell that has a chosen one in its line of sight."""
         for chart, columns in zip(self.charts, self.columns, strict=True):
             seen = chosen[:, None] if self.flat else np.einsum(chosen, range(chosen.ndim), columns)
             corners = cell_outlines(seen) * step + origin[columns]
             if self.flat:
                 corners[..., 1] = SQUARE[:, 1]
-            chart.area(corners, colour, label, opacity=0.4, edge=0.0)
+                chart.include(np.nan, [-1.0, 1.0])
+            chart.area(corners, colour, label, opacity=0.4, edge=0.0, fit=fit)
+            for axis, cells in enumerate(seen.shape[: chosen.ndim] if max(seen.shape) <= MOST_RULED else ()):
+                rules = [[(edge, -FAR), (edge, FAR)] for edge in origin[columns[axis]] + step * np.arange(1, cells)]
+                ends = np.reshape(rules, (-1, 2, 2))
+                chart.area(ends[..., ::-1] if axis else ends, "#fff", edge=0.6, fit=False)
 
     def _views(self, points: Array, heights: ArrayLike) -> Iterator[tuple[Chart, Array, ArrayLike]]:
         for chart, columns in zip(self.charts, self.columns, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 
 FIELD_OF_VIEW = 30.0  # degrees, from the top of the window to the bottom
-FILL = 0.8  # share of the window's height and width that the subject may take; the rest holds the text
+ASPECT = 4 / 3  # the window's width over its height
 # Azimuth from +x and elevation of the eye, in degrees. An output in a plane is seen nearly face on.
 OBLIQUE = (-50.0, 16.0)
 FACING = {(0, 2): (-74.0, 10.0), (0,): (-74.0, 10.0), (1, 2): (-16.0, 10.0), (1,): (-16.0, 10.0), (0, 1): (-50.0, 40.0)}
@@ -24,8 +24,8 @@ class Camera:
     distance: float
 
     @classmethod
-    def framing(cls, points: Array, output_axes: tuple[int, ...], from_left: bool, aspect: float) -> Camera:
-        """The nearest camera that sees all the points, (points, 3), from the side of +y if ``from_left``."""
+    def framing(cls, points: Array, output_axes: tuple[int, ...], from_left: bool, fill: float) -> Camera:
+        """The nearest camera that has the points within ``fill`` of the window; on the side of +y if ``from_left``."""
         azimuth, elevation = np.radians(FACING.get(tuple(sorted(output_axes)), OBLIQUE))
         azimuth = -azimuth if from_left else azimuth
         right = np.array([-np.sin(azimuth), np.cos(azimuth), 0.0])
@@ -33,7 +33,7 @@ class Camera:
         axes = np.array([right, np.cross(back, right), back])
         seen = points @ axes.T
         middle = (seen.min(0) + seen.max(0)) / 2
-        slopes = FILL * np.tan(np.radians(FIELD_OF_VIEW / 2)) * np.array([aspect, 1.0])
+        slopes = fill * np.tan(np.radians(FIELD_OF_VIEW / 2)) * np.array([ASPECT, 1.0])
         distances = (seen - middle)[:, 2] + (np.abs(seen - middle)[:, :2] / slopes).max(1)
         return cls(middle @ axes, axes, float(distances.max()) or 1.0)
 

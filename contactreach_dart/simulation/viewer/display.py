@@ -18,6 +18,7 @@ REMEDY = (
     "xvfb-run -a -s '-screen 0 1280x1024x24' contactreach replay DIR --record FILE.gif"
 )
 Z_PIXMAP = 2  # Xlib's name for an image stored pixel by pixel
+VIEWABLE = 2  # and for a window that is on the screen
 ALL_PLANES = c_ulong(-1)
 
 
@@ -28,6 +29,22 @@ class _Image(ctypes.Structure):
         *((name, c_int) for name in ("width", "height", "xoffset", "format")),
         ("data", c_void_p),
         *((name, c_int) for name in ("byte_order", "unit", "bit_order", "pad", "depth", "stride", "bits_per_pixel")),
+    )
+
+
+class _Attributes(ctypes.Structure):
+    """Xlib's XWindowAttributes, with the fields that are not needed run together."""
+
+    _fields_ = (
+        *((name, c_int) for name in ("x", "y", "width", "height", "border_width", "depth")),
+        ("visual_and_root", c_void_p * 2),
+        ("class_to_backing_store", c_int * 4),
+        ("backing_planes_and_pixel", c_ulong * 2),
+        ("save_under", c_int),
+        ("colormap", c_ulong),
+        ("map_installed", c_int),
+        ("map_state", c_int),
+        ("event_masks_to_screen", c_ulong * 5),
     )
 
 
@@ -75,10 +92,12 @@ class Display:
 
     def size(self, window: int) -> tuple[int, int]:
         """Width and height in pixels."""
-        width, height, unused = c_uint(), c_uint(), byref(c_ulong())
-        sides = byref(width), byref(height)
-        self._xlib.XGetGeometry(self._handle, c_ulong(window), unused, unused, unused, *sides, unused, unused)
-        return width.value, height.value
+        attributes = self._attributes(window)
+        return attributes.width, attributes.height
+
+    def shows(self, window: int) -> bool:
+        """Whether a window has been put on the screen."""
+        return bool(self._attributes(window).map_state == VIEWABLE)
 
     def set_title(self, window: int, title: str) -> None:
         """Name a window."""
@@ -97,6 +116,12 @@ class Display:
             return size, ctypes.string_at(image.contents.data, image.contents.stride * size[1])
         finally:
             self._xlib.XDestroyImage(image)
+
+    def _attributes(self, window: int) -> _Attributes:
+        """All zero if the window has gone meanwhile: once dartpy is imported, Xlib's errors are not fatal."""
+        attributes = _Attributes()
+        self._xlib.XGetWindowAttributes(self._handle, c_ulong(window), byref(attributes))
+        return attributes
 
 
 @functools.cache

@@ -10,8 +10,9 @@ from ...planning.plan import Plan
 from ..result import Replay
 from .playback import KEYS, Playback
 from .scene import Scene
-from .window import ASPECT, Window
+from .window import Window
 
+FILL = 0.82  # share of the window that the robot takes; the rest holds the text
 FRAME_TIME = 1 / 60  # s; drawing more often only burns a core
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def play(plan: Plan, replay: Replay) -> None:
     """Show the motion, over and over, until the user quits."""
-    scene = Scene(plan, replay, ASPECT)
+    scene = Scene(plan, replay, FILL)
     playback = Playback(scene.rows)
     scene.pose(0)
     with contextlib.closing(Window(scene, f"contactreach   {KEYS}")) as window:

@@ -16,14 +16,15 @@ from ...planning.plan import STEP, Plan
 from ...results.atomic import write_bytes
 from ..result import Replay
 from .scene import Scene
-from .window import ASPECT, Window
+from .window import Window
 
 SIZE = (640, 480)  # pixels; scaling down from the window smooths the edges
+FILL = 0.94  # share of the picture that the robot takes
 FRAME_TIME = 40  # ms; a GIF counts in hundredths of a second
 MOST_FRAMES = 500  # a longer motion gets fewer a second, and still plays in real time
 FEWEST_FRAMES = 25  # a shorter one is slowed down by a whole factor, which the picture states
 HOLD = (500, 1000)  # ms for which the first and the last pose are shown
-COLOURS = 128
+COLOURS = 255  # and one that means "as in the frame before"
 PALETTE_FRAMES = 4  # from which the colours are chosen
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ def record_gif(plan: Plan, replay: Replay, file: Path) -> None:
         from PIL import Image
     except ImportError as error:
         raise PrerequisiteError("Recording needs Pillow. Install it with: pip install pillow") from error
-    scene, frames = Scene(plan, replay, ASPECT, pen=1.5), []
+    scene, frames = Scene(plan, replay, FILL, pen=1.5), []
     rows, frame_time, slowed = schedule(scene.rows)
     scene.pose(0)
     with contextlib.closing(Window(scene, "contactreach   recording")) as window:
@@ -47,7 +48,7 @@ def record_gif(plan: Plan, replay: Replay, file: Path) -> None:
             if "q" in window.draw():
                 raise InputError("was not written, because the window was closed", "Let it play to its end.", str(file))
             frame = window.grab().resize(SIZE, Image.Resampling.BOX)
-            _caption(frame, f"{row * STEP:.2f} s" + (f"   1/{slowed} speed" if slowed > 1 else ""))
+            _caption(frame, f"{row * STEP:.2f} s" + (f"   1/{slowed} speed" if slowed > 1 else ""), scene.legend)
             frames.append(frame)
     write_bytes(file, _encode(frames, frame_time))
 
@@ -60,10 +61,15 @@ def schedule(rows: int) -> tuple[list[int], int, int]:
     return [*range(0, rows - 1, round(frame_time / slowed / 1000 / STEP)), rows - 1], frame_time, slowed
 
 
-def _caption(frame: Any, text: str) -> None:
+def _caption(frame: Any, text: str, legend: dict[str, str]) -> None:
     from PIL import ImageDraw
 
-    ImageDraw.Draw(frame).text((14, 10), text, fill=palette.INK, font_size=16)
+    pen = ImageDraw.Draw(frame)
+    pen.text((14, 10), text, fill=palette.INK, font_size=18)
+    for line, (label, colour) in enumerate(legend.items()):
+        middle = 50 + 18 * line
+        pen.line((14, middle, 28, middle), fill=colour, width=3)
+        pen.text((34, middle - 9), label, fill=palette.MUTED, font_size=13)
 
 
 def _encode(frames: list[Any], frame_time: int) -> bytes:
@@ -72,7 +78,10 @@ def _encode(frames: list[Any], frame_time: int) -> bytes:
 
     chosen = np.linspace(0, len(frames) - 1, PALETTE_FRAMES).astype(int)
     strip = Image.fromarray(np.vstack([np.asarray(frames[index]) for index in chosen]))
-    colours = strip.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    colours = strip.quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    table, paper = np.reshape(colours.getpalette() or [], (-1, 3)), list(bytes.fromhex(palette.PAPER[1:]))
+    table[np.abs(table - paper).sum(1).argmin()] = paper
+    colours.putpalette(table.ravel().tolist())
     first, *rest = (frame.quantize(palette=colours, dither=Image.Dither.NONE) for frame in frames)
     times = [frame_time] * len(frames)
     times[0], times[-1] = HOLD

@@ -27,17 +27,18 @@ class Scene:
 
     Attributes:
         rows: How many of the replay's rows can be shown.
+        legend: The colour of each kind of line in it.
     """
 
-    def __init__(self, plan: Plan, replay: Replay, aspect: float, pen: float = 1.0) -> None:
-        """``aspect`` is the window's width over its height, and ``pen`` scales every line's width."""
+    def __init__(self, plan: Plan, replay: Replay, fill: float, pen: float = 1.0) -> None:
+        """The robot takes the share ``fill`` of the window, and ``pen`` scales every line's width."""
         scenario, self._plan, self._coordinates = plan.scenario, plan, replay.coordinates
         finite = np.isfinite(replay.coordinates).all(1)
         self.rows = len(replay.coordinates) if finite.all() else max(int(finite.argmin()), 1)
         self.world, self.robot = create_world(STEP), solids.visible_robot(plan)
         self.world.addSkeleton(self.robot)
         self.robot.setPositions(replay.coordinates[0])
-        self._anchor, standing = output_point(self.robot, scenario.output), solids.robot_extent(self.robot)
+        self._anchor, standing = output_point(self.robot, scenario.output), solids.extent(self.robot.getBodyNodes())
         size = float(np.linalg.norm(np.ptp(standing, axis=0))) or 1.0
         self._mark, self._glyphs = MARK * size, []
         for contact in scenario.contacts:
@@ -48,10 +49,13 @@ class Scene:
         floor = np.array([*standing.mean(0)[:2], standing[:, 2].min() if ground is None else ground])
         solids.add_floor(self.world, floor, size)
         solids.add_obstacles(self.world, scenario)
-        self.camera = self._camera(aspect)
+        self.camera = self._camera(fill)
         self._task, self._thin, self._bold = (Sketch(pen * width) for width in (2.0, 1.0, 3.0))
         self.overlays = [sketch.overlay for sketch in (self._task, self._thin, self._bold)]
-        draw_task(self._task, plan, self._anchor, self._mark)
+        self.legend = draw_task(self._task, self.world, plan, self._anchor, self._mark)
+        self.legend |= {"contact force and cone": palette.GREEN} if scenario.contacts else {}
+        if scenario.output.link is not None:
+            solids.unveil_path(self.robot.getBodyNode(scenario.output.link), plan.output)
 
     def pose(self, row: int, heading: str = "", footing: str = "") -> None:
         """Show a row, with a line of text above the robot and one below."""
@@ -68,7 +72,7 @@ class Scene:
             if text:
                 self._thin.text(self.camera.above_centre(height), text, TEXT * self.camera.half_height, palette.INK)
 
-    def _camera(self, aspect: float) -> Camera:
+    def _camera(self, fill: float) -> Camera:
         """It holds the planned path, and the robot all through its motion."""
         axes = self._plan.scenario.output.axes
         path = in_world(self._plan.output, axes, self._anchor)
@@ -76,5 +80,5 @@ class Scene:
         points = [path]
         for row in spread_rows(self.rows, FRAMED_POSES):
             self.robot.setPositions(self._coordinates[row])
-            points.append(solids.robot_extent(self.robot))
-        return Camera.framing(np.concatenate(points), axes, bool(from_left), aspect)
+            points.append(solids.extent(self.robot.getBodyNodes()))
+        return Camera.framing(np.concatenate(points), axes, bool(from_left), fill)

@@ -45,9 +45,9 @@ class Sketch:
         """A circle in the plane of two unit vectors, (2, 3)."""
         self.path(centre + radius * RING @ plane, colour)
 
-    def ball(self, centre: Array, radius: float, colour: str) -> None:
-        """Three rings, which look round from any side."""
-        for plane in itertools.combinations(np.eye(3), 2):
+    def ball(self, centre: Array, radius: float, colour: str, axes: tuple[int, ...] = (0, 1, 2)) -> None:
+        """A ring in the plane of each two of the world's ``axes``."""
+        for plane in itertools.combinations(np.eye(3)[list(axes)], 2):
             self.ring(centre, radius, np.array(plane), colour)
 
     def diamond(self, centre: Array, radius: float, colour: str) -> None:
@@ -58,7 +58,7 @@ class Sketch:
     def box(self, centre: Array, size: Array, colour: str) -> None:
         """The edges of a box along the world's axes."""
         signs = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
-        for axis in np.flatnonzero(size):
+        for axis in range(3):
             starts = centre + signs[signs[:, axis] < 0] * size
             self.segments(starts, starts + size * np.eye(3)[axis], colour)
 

@@ -24,6 +24,8 @@ from .sketch import rgba
 SUPPORT_RIM = 0.015  # of the robot's size, around each contact
 SLAB = 0.008  # of the robot's size: the thickness of a support
 FLOOR_SQUARES = 16  # along each side; an even number
+STICK_WIDTH = 6.0  # pixels
+GHOST = 0.3  # the opacity of a link that would hide the path
 MOST_POINTS = 5000  # of a cloud; DART makes a node of each
 
 log = logging.getLogger(__name__)
@@ -39,23 +41,37 @@ def add_solid(world: World, shape: Any, transform: Array, colour: Array) -> None
 
 
 def visible_robot(plan: Plan) -> Skeleton:
-    """The robot with its visual shapes. A link that has none shows its collision shapes."""
+    """The robot with its visual shapes. A link that has none shows its collision shapes, and a bare robot sticks."""
     skeleton = build_skeleton(plan.robot, plan.base is not None, visuals=True)
     for body in skeleton.getBodyNodes():
         if not any(node.hasVisualAspect() for node in body.getShapeNodes()):
             for node in body.getShapeNodes():
                 node.createVisualAspect().setRGBA(rgba(palette.GREY))
+    if not _visuals(skeleton.getBodyNodes()):
+        _add_sticks(skeleton)
+    for node in _visuals(skeleton.getBodyNodes()):
+        shape = node.getShape()
+        # DART would prefer the colour in an STL file's header, which exporters often leave nearly transparent.
+        if isinstance(shape, dart.dynamics.MeshShape) and shape.getMeshPath().lower().endswith(".stl"):
+            shape.setColorMode(dart.dynamics.MeshShape.ColorMode.SHAPE_COLOR)
     return skeleton
 
 
-def robot_extent(skeleton: Skeleton) -> Array:
-    """Points that span the robot in its present pose: the corners of each shape's box, and each link's centre."""
-    points = [body.getCOM()[None] for body in skeleton.getBodyNodes() if body.getMass() > 0]
-    for node in (node for body in skeleton.getBodyNodes() for node in body.getShapeNodes() if node.hasVisualAspect()):
+def extent(bodies: list[Any]) -> Array:
+    """Points that span some links in their present pose: the corners of each shape's box, and their centres."""
+    points = [body.getCOM()[None] for body in bodies if body.getMass() > 0] or [bodies[0].getCOM()[None]]
+    for node in _visuals(bodies):
         box, transform = node.getShape().getBoundingBox(), node.getWorldTransform().matrix()
         corners = np.array(list(itertools.product(*zip(box.getMin(), box.getMax(), strict=True))))
         points.append(corners @ transform[:3, :3].T + transform[:3, 3])
     return np.concatenate(points)
+
+
+def unveil_path(link: Any, path: Array) -> None:
+    """Make the output's link translucent if it is large enough to hold the path."""
+    if np.linalg.norm(np.ptp(extent([link]), axis=0)) > np.linalg.norm(np.ptp(path, axis=0)):
+        for node in _visuals([link]):
+            node.getVisualAspect().setAlpha(GHOST)
 
 
 def add_support(world: World, contact: Contact, frame: Array, size: float) -> None:
@@ -83,6 +99,19 @@ def add_obstacles(world: World, scenario: Scenario) -> None:
             log.warning("An obstacle is not drawn: %s", error)
             continue
         add_solid(world, shape, placement(obstacle.center, getattr(obstacle, "rpy", ZERO)), rgba("#b08d63", 0.75))
+
+
+def _add_sticks(skeleton: Skeleton) -> None:
+    """Lines from each link's origin to its centre of mass and to the joints that it carries."""
+    for body in skeleton.getBodyNodes():
+        joints = [body.getChildJoint(index) for index in range(body.getNumChildJoints())]
+        for end in [body.getLocalCOM(), *(joint.getTransformFromParentBodyNode().translation() for joint in joints)]:
+            stick = dart.dynamics.LineSegmentShape(np.zeros(3), end, STICK_WIDTH)
+            body.createShapeNode(stick).createVisualAspect().setRGBA(rgba(palette.MUTED))
+
+
+def _visuals(bodies: list[Any]) -> list[Any]:
+    return [node for body in bodies for node in body.getShapeNodes() if node.hasVisualAspect()]
 
 
 def _obstacle_shape(scenario: Scenario, index: int, obstacle: Obstacle) -> Any:

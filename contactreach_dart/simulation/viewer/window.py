@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
+import time
 from collections.abc import Iterator
 from typing import Any
 
 import dartpy as dart
 import numpy as np
 
+from ... import palette
 from ...model.urdf.quiet import quiet
-from .camera import FIELD_OF_VIEW
+from .camera import ASPECT, FIELD_OF_VIEW
 from .display import USES_X, Display, no_display
 from .scene import Scene
+from .sketch import rgba
 
-SIZE = (1120, 840)  # pixels, where the screen has room
-ASPECT = SIZE[0] / SIZE[1]
+SIZE = (round(840 * ASPECT), 840)  # pixels, where the screen has room
+PATIENCE = 10.0  # s for the window to appear
 SCREEN_SHARE = 0.9  # the most that the window takes, to leave room for a desktop's panels
-BACKGROUND = (1.0, 1.0, 1.0, 1.0)
 
 _Event = dart.gui.osg.GUIEventAdapter
 KEY_NAMES = {
@@ -60,11 +63,7 @@ class Window:
         with quiet(), _drawing_in_this_thread():  # DART complains of each texture, for which it has no reader
             self._viewer = self._open(scene)
         if self._display:
-            made = [w for w in self._display.windows() if w not in others and any(self._display.size(w))]
-            if not made:
-                self.close()
-                raise no_display("no OpenGL window could be opened on this one")
-            self._id = min(made, key=lambda window: self._display is None or self._display.size(window) != self.size)
+            self._id = self._find(self._display, others)
             self._display.set_title(self._id, title)
 
     def draw(self) -> list[str]:
@@ -89,8 +88,20 @@ class Window:
         if self._display:
             self._display.close()
 
+    def _find(self, display: Display, others: set[int]) -> int:
+        """The new window, once a window manager has placed it. One that tiles may have given it another size."""
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            if made := [window for window in display.windows() if window not in others and display.shows(window)]:
+                return min(
+                    made, key=lambda window: (display.size(window) != self.size, -math.prod(display.size(window)))
+                )
+            time.sleep(0.02)
+        self.close()
+        raise no_display("no OpenGL window appeared on this one")
+
     def _open(self, scene: Scene) -> Any:
-        viewer = dart.gui.osg.Viewer(np.array(BACKGROUND, np.float32))
+        viewer = dart.gui.osg.Viewer(rgba(palette.PAPER).astype(np.float32))
         viewer.addWorldNode(self._node)
         for overlay in scene.overlays:
             viewer.addAttachment(overlay)

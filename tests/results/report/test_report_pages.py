@@ -1,0 +1,238 @@
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import fields, replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import contactreach_dart as cr
+from contactreach_dart.errors import Advice, Diagnosis
+from contactreach_dart.planning.evidence import Evidence
+from contactreach_dart.planning.plan import Margin
+from contactreach_dart.results.report import render_plan, render_refusal
+from contactreach_dart.results.report.motion import JOINTS_SHOWN
+from contactreach_dart.scenario.changes import parse_changes
+from contactreach_dart.scenario.spec import Box, Output, Sphere
+
+HOSTILE = "<b>x</b>"
+OPTIONAL_EVIDENCE = [field.name for field in fields(Evidence) if field.default is None]
+
+
+class Page(HTMLParser):
+    """Each piece of text, with the tags around it."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.open, self.tags, self.attributes, self.pieces = [], set(), set(), []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.attributes |= {name for name, _ in attrs}
+        self.open += [] if tag == "meta" else [tag]
+
+    def handle_endtag(self, tag):
+        assert self.open.pop() == tag
+
+    def handle_data(self, data):
+        self.pieces.append((tuple(self.open), data.replace("\N{NO-BREAK SPACE}", " ")))
+
+    def texts(self, *inside, outside=None):
+        return [text for tags, text in self.pieces if set(inside) <= set(tags) and outside not in tags]
+
+    @property
+    def charts(self):
+        return self.texts("svg", "title")
+
+
+@pytest.fixture(scope="module")
+def draco(draco_plan):
+    return draco_plan, cr.replay(draco_plan)
+
+
+@pytest.fixture(scope="module")
+def hostile_report(draco):
+    """The link of both the contact and the output is called <b>x</b>, and so is all else that a user names."""
+    plan, replay = draco
+    xml = re.sub('"(foot|knee|draco)"', '"&lt;b&gt;x&lt;/b&gt;"', plan.robot.xml)
+    contacts = (replace(plan.scenario.contacts[0], name=HOSTILE, link=HOSTILE),)
+    output = replace(plan.scenario.output, link=HOSTILE)
+    plan = replace(
+        plan,
+        scenario=replace(plan.scenario, contacts=contacts, output=output, file="<i>.yaml"),
+        robot=replace(plan.robot, xml=xml, warnings=(f"{HOSTILE} has no mesh",)),
+        joint_names=tuple(HOSTILE if name == "knee" else name for name in plan.joint_names),
+        wrenches={HOSTILE: plan.wrenches["sole"]},
+        margins=(Margin(HOSTILE, HOSTILE, 1.0, HOSTILE, 0.0),),
+        evidence=replace(plan.evidence, notes=[HOSTILE], timings={HOSTILE: 1.0}, sample_counts={HOSTILE: 1}),
+    )
+    return render_plan(plan, replace(replay, passed=False, reason=HOSTILE, wrenches={HOSTILE: replay.wrenches["sole"]}))
+
+
+def full_evidence(dimensions):
+    random, ones = np.random.default_rng(0), np.ones(dimensions)
+    cloud = random.normal(size=(50, dimensions))
+    return Evidence(
+        start=0 * ones,
+        goal=ones,
+        sample_outputs=cloud,
+        sample_usable=cloud[:, 0] > 0,
+        ellipsoid_mean=0 * ones,
+        ellipsoid_shape=np.eye(dimensions),
+        grid_origin=-ones,
+        grid_step=0.5,
+        grid_open=random.random((4,) * dimensions) < 0.7,
+        route=np.linspace(0 * ones, ones, 4),
+        reach_outputs=cloud,
+        reach_times=random.random(50),
+    )
+
+
+def with_axes(plan, replay, axes):
+    """The same motion, as if its output had these axes."""
+    columns, ones = np.arange(len(axes)) % 2, (1.0,) * len(axes)
+    solids = {"keep_out": (Box(ones, ones), Sphere(ones, 0.1)), "obstacles": (Sphere((0, 0, 0), 0.2),)}
+    scenario = replace(plan.scenario, output=Output(None, axes=axes), **solids)
+    plan = replace(plan, scenario=scenario, output=plan.output[:, columns], evidence=full_evidence(len(axes)))
+    return plan, replace(replay, output=replay.output[:, columns])
+
+
+def test_the_verdict_comes_first_then_the_margins_and_the_figures(draco):
+    page = Page(render_plan(*with_axes(*draco, (0, 2))))
+    assert page.texts("h1") == ["Validated"]
+    assert page.texts("h2")[:5] == ["Margins", "Output path", "Search", "Joints", "Contacts"]
+    expected = {"Samples", "Grid and route", "Reachable sets", "Path", "knee", "Force x", "Force z", "Moment y"}
+    assert expected <= set(page.charts)
+    assert "Force y" not in page.charts
+    peak = np.abs(draco[0].effort[:, draco[0].joint_names.index("knee")]).max()
+    assert f"Effort up to {peak:.3g} of 1000 N m" in page.charts
+
+
+def test_the_report_refers_to_nothing_outside_itself(draco):
+    html = render_plan(*draco)
+    page = Page(html)
+    assert not page.tags & {"script", "link", "img", "iframe", "image"}
+    assert not page.attributes & {"src", "href"}
+    assert not re.search(r"url\(|@import", html)
+
+
+def test_the_tightest_share_leads_whatever_its_unit(draco):
+    margins = (
+        Margin("drift", "sole", 1e-6, "m", 0.0),
+        Margin("position", "hip", 0.25, "rad", 0.0),  # half of 0.5 rad
+        Margin("effort", "hip", 900.0, "N m", 0.0),
+        Margin("effort", "knee", 20.0, "N m", 0.0),  # 2% of 1000 N m
+        Margin("custom", "mine", -1.0, "", 0.0),
+    )
+    page = Page(render_plan(replace(draco[0], margins=margins), draco[1]))
+    assert page.texts("summary", "b") == ["Your constraint", "Joint effort", "Joint position", "Contact drift"]
+    assert [text for text in page.texts("summary") if text.endswith("%")] == ["2%", "50%"]
+    assert "900 N m" in page.texts("details", outside="summary")
+
+
+def test_a_humanoid_shows_a_few_joints_and_folds_the_others_away(planned):
+    plan = planned("humanoid")
+    html = render_plan(plan, cr.replay(plan))
+    page = Page(html)
+    assert len(set(page.texts("svg", "title", outside="details")) & set(plan.joint_names)) == JOINTS_SHOWN
+    assert set(plan.joint_names) <= {title.split()[0] for title in page.charts}
+    assert sum(bool(re.fullmatch(r"\d+\.\d{3} s", text)) for text in page.texts("details")) == len(plan.margins)
+    assert len(html) < 1e6
+
+
+def test_a_robot_with_no_contact_has_no_forces(draco):
+    plan = replace(draco[0], scenario=replace(draco[0].scenario, contacts=()), wrenches={})
+    page = Page(render_plan(plan, replace(draco[1], wrenches={})))
+    assert "Contacts" not in page.texts("h2")
+    assert page.texts("dt") == ["Duration", "Goal error"]
+
+
+@pytest.mark.parametrize(("axes", "views"), [((2,), 1), ((2, 0), 1), ((0, 1, 2), 3)])
+def test_outputs_of_any_dimension_are_drawn_with_their_regions(draco, axes, views):
+    page = Page(render_plan(*with_axes(*draco, axes)))
+    for figure in ("Samples", "Grid and route", "Reachable sets", "Path"):
+        assert sum(title.startswith(figure) for title in page.charts) == views
+    assert {"keep out", "obstacle", "ellipsoid", "route"} <= set(page.texts("svg"))
+
+
+@pytest.mark.parametrize("missing", [*([name] for name in OPTIONAL_EVIDENCE), OPTIONAL_EVIDENCE])
+def test_any_evidence_may_be_missing(draco, missing):
+    plan, replay = with_axes(*draco, (0, 2))
+    page = Page(render_plan(replace(plan, evidence=replace(plan.evidence, **dict.fromkeys(missing))), replay))
+    assert ("Search" in page.texts("h2")) == (len(missing) == 1)
+    assert ("Reachable sets" in page.charts) == (not {"reach_outputs", "reach_times"} & set(missing))
+
+
+def test_evidence_may_hold_no_points(draco):
+    plan, replay = with_axes(*draco, (0, 2))
+    names = ("sample_outputs", "sample_usable", "route", "reach_outputs", "reach_times")
+    evidence = replace(plan.evidence, **{name: getattr(plan.evidence, name)[:0] for name in names})
+    page = Page(render_plan(replace(plan, evidence=evidence), replay))
+    assert "ellipsoid" in page.texts("svg")
+    assert not {"route", "can rest", "Reachable sets"} & set(page.texts("svg"))
+
+
+@pytest.mark.parametrize("rows", [1, 40])
+def test_a_replay_that_blew_up_says_why(draco, rows):
+    plan, replay = draco
+    cut = {name: getattr(replay, name)[:rows].copy() for name in ("time", "coordinates", "output", "effort")}
+    wrench = replay.wrenches["sole"][:rows].copy()
+    cut["output"][-1] = wrench[-1] = np.nan
+    broken = replace(replay, passed=False, reason="It fell.", slip=np.nan, force_rms=np.inf, **cut)
+    html = render_plan(plan, replace(broken, wrenches={"sole": wrench}))
+    assert Page(html).texts("header")[1:3] == ["Replay failed", "It fell."]
+    assert not re.search(r"\bnan\b", html)
+
+
+def test_names_show_as_text(hostile_report):
+    page = Page(hostile_report)
+    assert HOSTILE not in hostile_report
+    assert "<i>" not in hostile_report
+    assert any(f"on the link '{HOSTILE}'" in text for text in page.texts("p"))
+    assert HOSTILE in page.charts
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_a_browser_shows_a_name_as_text(hostile_report, tmp_path):
+    (tmp_path / "report.html").write_text(hostile_report, "utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    command = ["chromium", *flags.split(), "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    command += ["--no-sandbox"] if os.geteuid() == 0 else []
+    command += [f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "report.html").as_uri()]
+    page = Page(subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout)
+    assert page.texts("h3") == [HOSTILE]
+    assert "x" not in page.texts("b")
+
+
+def test_a_refusal_shows_its_diagnosis_its_advice_and_the_goal(draco):
+    advice = Advice("Aim lower.", {"goal.position": np.array([0.5, 0.25])}), Advice(HOSTILE, {})
+    diagnosis = Diagnosis("ruled_out", "effort", HOSTILE, 12.345, "N m", f"{HOSTILE} is too weak.", advice)
+    html = render_refusal(draco[0].scenario, cr.NoPlanError(diagnosis, full_evidence(2)))
+    page = Page(html)
+    assert page.texts("h1") == ["No plan: ruled out"]
+    assert page.texts("dd") == ["Joint effort", HOSTILE, "12.3 N m"]
+    assert page.texts("li") == ["Aim lower.", "--set 'goal.position=[0.5, 0.25]'", HOSTILE]
+    assert {"goal", "advised goal", "can rest"} <= set(page.texts("svg"))
+    assert HOSTILE not in html
+
+
+def test_a_refusal_needs_neither_evidence_nor_an_amount(draco):
+    page = Page(render_refusal(draco[0].scenario, cr.NoPlanError(Diagnosis("gave_up", "time", "", None, "", "Late."))))
+    assert page.texts("h1") == ["No plan: the search gave up"]
+    assert page.texts("dt") == ["Constraint"]
+    assert not page.charts
+
+
+def test_advised_flags_come_through_a_shell_unchanged(draco):
+    changes = {"contacts.it's $HOME; a *.friction": np.float64(0.75), "keep_out.0": None, "planner.duration": 2}
+    diagnosis = Diagnosis("gave_up", "friction", "", None, "", "", (Advice("", changes),))
+    (flags,) = Page(render_refusal(draco[0].scenario, cr.NoPlanError(diagnosis))).texts("pre")
+    echo = shlex.join([sys.executable, "-c", "import sys; print(*sys.argv[1:], sep='\\n')"])
+    words = subprocess.run(f"{echo} {flags}", shell=True, capture_output=True, text=True).stdout.splitlines()
+    assert words[::2] == ["--set"] * 3
+    assert list(parse_changes(words[1::2]).items()) == [(k, v and str(v)) for k, v in changes.items()]
