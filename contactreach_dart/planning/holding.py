@@ -11,11 +11,12 @@ from ..arrays import Array
 from ..scenario.spec import PlannerSettings
 from .batched_qp import solve_batch
 from .budget import Budget
+from .pose_program import PoseProgram
 from .program import Solution
 from .scene import Scene
 from .spline import Point
 from .sqp import solve_sqp, tolerance_for
-from .transcription import PoseProgram, Target
+from .transcription import Target
 
 MARGINS = (0.1, 0.03, 0.0)  # tried in turn, unless the scenario asks for one
 ROOMY_MARGIN = 0.3  # the start's internal wrench is chosen this far inside the cones if it can be
@@ -37,22 +38,30 @@ def static_rows(scene: Scene, q: Array, margin: float) -> tuple[Array, Array]:
     return at.rows, manifold.slopes(at)[:, :, 3 * manifold.size :]
 
 
+def resting_start(scene: Scene) -> Point:
+    """The start, with no internal wrench."""
+    rest = np.zeros(scene.manifold.size)
+    return Point(rest, rest, rest, np.zeros(scene.manifold.internal_size), scene.robot.start)
+
+
 def hold_start(scene: Scene) -> tuple[Point, tuple[float, ...]] | None:
     """The start with an internal wrench that holds it, and the margins that it leaves; None if none holds it."""
-    robot, rest = scene.robot, np.zeros(scene.manifold.size)
+    robot = scene.robot
     wanted = margins(robot.scenario.planner)
     for margin in (max(ROOMY_MARGIN, wanted[0]), *wanted):
         values, slopes = static_rows(scene, robot.start[None], margin)
         found = solve_batch(slopes, -values - HOLD_BACKOFF * (np.abs(slopes).max(2, initial=0) > HOLD_BACKOFF))
         if found.solved[0]:
-            return Point(rest, rest, rest, found.x[0], robot.start), tuple(m for m in wanted if m <= margin)
+            return replace(resting_start(scene), internal=found.x[0]), tuple(m for m in wanted if m <= margin)
     return None
 
 
-def hold_pose(scene: Scene, start: Point, target: Target, seed: Array, budget: Budget) -> tuple[Point, Solution]:
+def hold_pose(
+    scene: Scene, start: Point, target: Target, seed: Array, budget: Budget, optimise: bool = True
+) -> tuple[Point, Solution]:
     """Search from a seed for a pose that can be held at the target."""
     program = PoseProgram(scene, start, target, seed)
-    solution = solve_sqp(program, budget, tolerance=tolerance_for(target.tolerance / scene.distance_scale))
+    solution = solve_sqp(program, budget, optimise, tolerance_for(target.tolerance / scene.distance_scale))
     return program.point(solution.at), solution
 
 

@@ -18,14 +18,13 @@ from ..scenario.spec import Goal, Scenario
 from . import diagnosis
 from .budget import Budget, OutOfTimeError
 from .evidence import Evidence
-from .holding import goal_poses, hold_start
+from .holding import MARGINS, goal_poses, hold_start, resting_start
 from .optimise import Optimiser
 from .plan import STEP, Plan
 from .sample_problems import SampleProblems
 from .sampling import default_gaussian
 from .scene import Scene
 from .search import Search
-from .spline import Point
 from .survey import Survey, make_survey
 from .tabulate import tabulate
 from .verify import Verdict
@@ -91,9 +90,9 @@ class Planner:
 
         with budget.stage("screen"):
             ends = goal_poses(scene, start, goal, margins, seeds, budget)
-            held = next(ends, None)
+            held = next(ends, None) if scene.regions.clearance(goal[None])[0] > 0 else None
         if held is None:
-            return diagnosis.explain_goal(scene, start, goal, margins, seeds, budget)
+            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds, budget)
         end, target = held
         if not survey.covers(goal):
             evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
@@ -107,19 +106,15 @@ class Planner:
             return diagnosis.explain_search(search)
         if settings.duration and abs(attempt.verdict.table.time[-1] - settings.duration) > STEP:
             return diagnosis.explain_duration(scene, attempt)
-        if attempt.target.margin < (0.0 if settings.margin is not None else diagnosis.USUAL_MARGIN):
+        if settings.margin is None and attempt.target.margin < MARGINS[0]:
             evidence.notes.append(f"The task leaves a margin of only {attempt.target.margin:.0%} on cones and limits.")
         return attempt.verdict
 
     def _sample(self, budget: Budget) -> Survey:
         if self._survey is None:
-            manifold, robot = self._scene.manifold, self.robot
-            rest = np.zeros(manifold.size)
-            start = (
-                self._held[0] if self._held else Point(rest, rest, rest, np.zeros(manifold.internal_size), robot.start)
-            )
-            problems = SampleProblems(manifold)
-            at = manifold.instants(manifold.lift(rest[None]), rest[None], rest[None], start.internal[None], 0.0)
+            manifold, start = self._scene.manifold, self._held[0] if self._held else resting_start(self._scene)
+            problems, rest = SampleProblems(manifold), start.z[None]
+            at = manifold.instants(manifold.lift(rest), rest, rest, start.internal[None], 0.0)
             self._survey = make_survey(self._scene, problems, default_gaussian(problems, at), at.wrench[0], budget)
         return self._survey
 

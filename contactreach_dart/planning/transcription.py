@@ -1,4 +1,4 @@
-"""The nonlinear programs (the paper's section 6): a motion to a goal, and a pose that can be held there."""
+"""The nonlinear program of a motion (the paper's section 6)."""
 
 from __future__ import annotations
 
@@ -32,12 +32,14 @@ class Target:
         tolerance: In m.
         margin: The unused share of the cones and limits.
         clearances: From each keep-out region, in m.
+        ignored: Kinds of constraint that the search for a pose leaves out, to learn which one is in the way.
     """
 
     goal: Array
     tolerance: float
     margin: float
     clearances: Array
+    ignored: tuple[str, ...] = ()
 
 
 class MotionProgram:
@@ -137,33 +139,3 @@ class MotionProgram:
         poses = manifold.lift(start.z[None], start.q[None])
         at = manifold.instants(poses, start.rate[None], start.change[None], start.internal[None], self._target.margin)
         return np.minimum(BACKOFF, (-at.rows).clip(0) / 2 + BACKOFF * (phases[:, None] / BACKOFF_RAMP) ** 3)
-
-
-class PoseProgram:
-    """The pose nearest to the start that can be held at the target, searched from the pose ``seed``."""
-
-    def __init__(self, scene: Scene, start: Point, target: Target, seed: Array) -> None:
-        self._scene, self._target, self._seed = scene, target, seed
-        self._home = np.concatenate([start.z, start.internal])
-        self.x = np.concatenate([scene.manifold.coordinates(seed), start.internal])
-        self.whitening = np.eye(len(self.x))
-        self._chain = Chain(np.eye(3)[None, :, :1], np.ones((1, 1)), np.zeros((1, 3 * len(start.z), 0)))
-
-    def point(self, at: Evaluation) -> Point:
-        """The resting point of an evaluation."""
-        z, internal = np.split(at.x, [self._scene.manifold.size])
-        return Point(z, 0 * z, 0 * z, internal, at.poses.q[0])
-
-    def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
-        """See `Program`."""
-        scene, target, manifold = self._scene, self._target, self._scene.manifold
-        z, internal = np.split(x[None], [manifold.size], axis=1)
-        poses = manifold.lift(z, self._seed[None] if near is None else near.poses.q)
-        outputs, jacobians = manifold.output_slopes(poses)
-        parts = [
-            scene.goal_rows(outputs, jacobians, target.goal, target.tolerance),
-            scene.collision_rows(poses),
-            scene.instant_rows(manifold.instants(poses, 0 * z, 0 * z, internal, target.margin), BACKOFF),
-        ]
-        away = x - self._home
-        return Evaluation(x, float(away @ away) / 2, away, poses, parts, self._chain)

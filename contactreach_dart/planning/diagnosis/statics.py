@@ -1,0 +1,161 @@
+"""Why a pose cannot be held, and what effort, friction or patch would hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Mask
+from ...errors import Advice, Diagnosis
+from ..batched_qp import solve_batch
+from ..budget import Budget
+from ..holding import hold_pose, resting_start, static_rows
+from ..scene import Scene
+from ..transcription import Target
+from .words import broken, listed, rounded_up
+
+STATIC = ("effort", "power", "friction", "tipping", "yaw", "load", "balance", "custom")  # what holding a pose takes
+REMEDIES = (("effort",), ("friction", "yaw"), ("tipping", "yaw"))  # the rows that each of these loosens
+LARGEST_FACTOR = 200.0  # by which a limit is scaled before that remedy is dropped
+BISECTIONS = 14
+HEADROOM = 1.25  # over the need at rest; covers the usual margin and leaves some for moving
+STATIONS = 7  # poses on the way to the goal for which the advice must do as well
+
+
+def explain_start(scene: Scene, goal: Array, budget: Budget) -> Diagnosis:
+    """The start cannot be held."""
+    robot = scene.robot
+    start = resting_start(scene)
+    target = Target(goal, robot.scenario.goal.tolerance, 0.0, np.zeros(len(scene.regions)), ignored=STATIC)
+    end, _ = hold_pose(scene, start, target, robot.start, budget)
+    return explain_pose(scene, "the start", robot.start, end.q)
+
+
+def explain_pose(scene: Scene, place: str, pose: Array, end: Array) -> Diagnosis:
+    """What keeps a pose from being held, with advice that also does for the way from the start to ``end``."""
+    robot, rows = scene.robot, scene.robot.rows
+    if _hold(scene, pose[None], np.zeros(len(rows.labels), bool), 1.0) is not None:
+        margin = robot.scenario.planner.margin
+        advice = Advice("Let the planner choose the margin.", {"planner.margin": None})
+        reason = f"{place} can be held, but not with the margin of {margin or 0:g} that planner.margin asks for."
+        return Diagnosis("ruled_out", "margin", "planner.margin", None, "", reason, (advice,))
+    way = np.linspace(robot.start, end, STATIONS)
+    way = scene.manifold.lift(scene.manifold.coordinates(way), way).q
+    found = [
+        (factor, kinds) for kinds in REMEDIES if (factor := _least_factor(scene, pose[None], rows.of_kind(*kinds)))
+    ]
+    if not found:
+        return _beyond_remedy(scene, place, pose)
+    (factor, kinds), loose = min(found), rows.of_kind(*min(found)[1])
+    name, amount, unit, clause = next(_shortfalls(scene, pose[None], kinds, factor))
+    way_factor = _least_factor(scene, way, loose)
+    changes = _changes(scene, way if way_factor else pose[None], kinds, way_factor or factor)
+    wanted = listed(f"{key} to {value}" for key, value in changes.items())
+    advice = Advice(f"Raise {wanted}{'' if place != 'the start' else ', or start in another pose'}.", changes)
+    return Diagnosis("ruled_out", kinds[0], name, amount, unit, f"{place} cannot be held: {clause}.", (advice,))
+
+
+def _hold(scene: Scene, poses: Array, loose: Mask, factor: float) -> Array | None:
+    """Internal wrenches that hold all the poses once the loose rows' limits are scaled by a factor."""
+    tight, wide = static_rows(scene, poses, 0.0), static_rows(scene, poses, 1 - factor)
+    found = solve_batch(np.where(loose[:, None], wide[1], tight[1]), -np.where(loose, wide[0], tight[0]))
+    return found.x if found.solved.all() else None
+
+
+def _least_factor(scene: Scene, poses: Array, loose: Mask) -> float | None:
+    low, high = 1.0, LARGEST_FACTOR
+    if _hold(scene, poses, loose, high) is None:
+        return None
+    for _ in range(BISECTIONS):
+        middle = float(np.sqrt(low * high))
+        low, high = (middle, high) if _hold(scene, poses, loose, middle) is None else (low, middle)
+    return high
+
+
+def _needs(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[str, float]:
+    """By joint or contact that needs it, the most needy first, the factor by which its limit must grow."""
+    labels, loose = scene.robot.rows.labels, scene.robot.rows.of_kind(*kinds)
+    internal = _hold(scene, poses, loose, factor)
+    assert internal is not None
+    given, doubled = (
+        values + np.matvec(slopes, internal) for values, slopes in (static_rows(scene, poses, m) for m in (0, -1))
+    )
+    growth = (1 + given / np.maximum(given - doubled, 1e-12)).max(0).clip(max=factor)
+    growth[scene.robot.rows.of_kind("yaw") & (growth > 1)] = factor  # yaw rows are not linear in the factor
+    rows = sorted(np.flatnonzero(loose & (growth > 1 / HEADROOM)), key=lambda row: growth[row])
+    needs = {labels[row].subject: float(growth[row]) for row in rows}
+    return dict(sorted(needs.items(), key=lambda item: -item[1]))
+
+
+def _shortfalls(
+    scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float
+) -> Iterator[tuple[str, float, str, str]]:
+    """The subject, the amount missing, its unit, and a clause that says so."""
+    joints, contacts = scene.robot.joints, {contact.name: contact for contact in scene.robot.scenario.contacts}
+    for name, growth in _needs(scene, poses, kinds, factor).items():
+        if kinds[0] == "effort":
+            index = joints.names.index(name)
+            limit, unit = joints.limits.effort[index], "N" if joints.sliding[index] else "N m"
+            clause = f"joint '{name}' needs an effort of {growth * limit:.3g} {unit}, and its limit is {limit:g} {unit}"
+            yield name, float((growth - 1) * limit), unit, clause
+        elif kinds[0] == "friction":
+            given = contacts[name].friction
+            clause = f"contact '{name}' would slip; it needs a friction of {growth * given:.3g}, and has {given:g}"
+            yield name, (growth - 1) * given, "", clause
+        else:
+            beyond = (growth - 1) * _tipping_half_size(scene, poses, name)
+            yield (
+                name,
+                beyond,
+                "m",
+                f"contact '{name}' would tip, with its centre of pressure {beyond:.3g} m off the patch",
+            )
+
+
+def _tipping_half_size(scene: Scene, poses: Array, name: str) -> float:
+    """Half the patch's size in the direction in which it tips."""
+    contact = next(contact for contact in scene.robot.scenario.contacts if contact.name == name)
+    rows = [k for k, x in enumerate(scene.robot.rows.labels) if (x.constraint, x.subject) == ("tipping", name)]
+    assert contact.size is not None
+    return contact.size[int(static_rows(scene, poses, 0.0)[0][0, rows].argmax()) < 2] / 2  # the rows go y, y, x, x
+
+
+def _changes(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[str, Any]:
+    joints, contacts = scene.robot.joints, {contact.name: contact for contact in scene.robot.scenario.contacts}
+    changes: dict[str, Any] = {}
+    for name, growth in _needs(scene, poses, kinds, factor).items():
+        growth *= HEADROOM
+        if kinds[0] == "effort":
+            changes[f"robot.limits.{name}.effort"] = rounded_up(growth * joints.limits.effort[joints.names.index(name)])
+        elif kinds[0] == "friction":
+            changes[f"contacts.{name}.friction"] = rounded_up(growth * contacts[name].friction)
+        else:
+            changes[f"contacts.{name}.size"] = [rounded_up(growth * side) for side in contacts[name].size or ()]
+    return changes
+
+
+def _beyond_remedy(scene: Scene, place: str, pose: Array) -> Diagnosis:
+    """No one stronger limit helps: a contact would have to pull, say, or several limits are short at once."""
+    rows = scene.robot.rows
+    values, slopes = static_rows(scene, pose[None], 0.0)
+    stubborn = rows.of_kind("load", "balance", "custom")
+    soft = (
+        stubborn
+        if _hold(scene, pose[None], ~stubborn, LARGEST_FACTOR) is None
+        else ~rows.of_kind("position", "velocity")
+    )
+    overrun = np.full((1, int(soft.sum()), 1), -1e-3)  # dear, next to the internal wrench
+    least = solve_batch(np.concatenate([slopes[:, soft], overrun], axis=2), -values[:, soft]).x[0, :-1]
+    excess = np.where(soft, values[0] + slopes[0] @ least, -np.inf)
+    label = rows.labels[int(excess.argmax())]
+    amount = float(excess.max()) * label.scale
+    if label.constraint == "balance" and not scene.robot.scenario.contacts and scene.robot.joints.base_axes:
+        advice = Advice("Add contacts, or fix the base if this is an arm.", {"robot.base": "fixed"})
+    elif label.constraint == "custom":
+        advice = Advice("Loosen that constraint, or choose another pose.", {})
+    else:
+        advice = Advice("Choose a pose with the centre of mass over the supports, or add a contact.", {})
+    reason = f"{place} cannot be held: {broken(label, amount)}."
+    return Diagnosis("ruled_out", label.constraint, label.subject, amount, label.unit, reason, (advice,))

@@ -1,0 +1,73 @@
+"""Constraints and numbers, as a refusal words them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...arrays import Array
+from ...model.constraints import Label
+from ..program import Evaluation
+from ..scene import GOAL, Scene
+from ..sqp import PENALTIES
+
+BROKEN = {
+    "position": "joint '{}' is beyond its position limit",
+    "velocity": "joint '{}' is over its speed limit",
+    "effort": "joint '{}' is over its effort limit",
+    "power": "joint '{}' is over its power limit",
+    "friction": "the force at contact '{}' is outside its friction cone",
+    "tipping": "contact '{}' tips, its moment being too large",
+    "yaw": "contact '{}' twists, its moment being too large",
+    "load": "contact '{}' would have to pull, its load falling short",
+    "balance": "{} is out of balance in a direction that no motor or contact carries",
+    "custom": "constraint '{}' is broken",
+    "collision": "{} are too close",
+    "keep_out": "the output is inside {}",
+    "goal": "the output misses the {}",
+}
+ACTIVE = 2e-3  # of a row's scale; a row with less slack is taken to bind
+
+
+def broken(label: Label, amount: float) -> str:
+    """A clause such as "joint 'knee' is over its effort limit by 3.2 N m"."""
+    return f"{BROKEN[label.constraint].format(label.subject)} by {amount:.3g} {label.unit}".rstrip()
+
+
+def worst_row(scene: Scene, at: Evaluation) -> tuple[Label, float]:
+    """The constraint that a failed solve broke the most, and by how much in its own unit."""
+    row = int(np.nan_to_num(at.values * PENALTIES[at.families]).argmax())
+    label = scene.label(int(at.families[row]), int(at.keys[row]))
+    return label, max(float(at.values[row]), 0.0) * label.scale
+
+
+def binding(scene: Scene, at: Evaluation) -> list[Label]:
+    """The constraints other than the goal that bind at a solution, those that bind most often first."""
+    rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL))
+    labels = [scene.label(int(at.families[row]), int(at.keys[row])) for row in rows]
+    return sorted(dict.fromkeys(labels), key=lambda label: -labels.count(label))
+
+
+def limit_names(labels: list[Label]) -> str:
+    """Such as "position of 'knee' and tipping of 'sole'"; at most three."""
+    plain = ("collision", "keep_out")
+    return listed(x.subject if x.constraint in plain else f"{x.constraint} of '{x.subject}'" for x in labels[:3])
+
+
+def listed(names: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *most, last = names
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def rounded_up(value: float) -> float:
+    """To three significant digits."""
+    places = 2 - math.floor(math.log10(value))
+    return round(math.ceil(value * 10**places) / 10**places, places)
+
+
+def position(point: Array) -> list[float]:
+    """To a tenth of a millimetre."""
+    return [round(float(value), 4) + 0.0 for value in point]
