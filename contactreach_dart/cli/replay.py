@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 import json
 import sys
@@ -28,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     disturbed = "also replay this many times with other masses and friction, and a push"
     parser.add_argument("--robustness", metavar="RUNS", type=int, help=disturbed)
     parser.add_argument("--seed", metavar="N", type=int, help="the seed of those changes (default: 0)")
+    parser.add_argument("--workers", metavar="N", type=int, help="make those runs on this many local Dask workers")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="make those runs on a Dask cluster")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,8 +43,9 @@ def run(args: argparse.Namespace) -> int:
 
     if args.robustness is not None:
         check_draws(args.robustness, args.seed or 0)
-    elif args.seed is not None:
-        raise InputError("a plain replay draws nothing", "Add --robustness RUNS, or leave it out.", field="--seed")
+    for flag in ("seed", "workers", "scheduler"):
+        if args.robustness is None and getattr(args, flag) is not None:
+            raise InputError("is only for disturbed runs", "Add --robustness RUNS, or leave it out.", field=f"--{flag}")
     plan = load_plan(args.folder)
     robot = robot_for(plan, args.urdf)
     if args.baseline or args.save_baseline:
@@ -74,7 +78,8 @@ def run(args: argparse.Namespace) -> int:
         report["saved_baseline"] = str(args.save_baseline) if passed else None
         lines.append(f"  baseline     {f'saved to {args.save_baseline}' if passed else 'not saved: a check failed'}")
     if args.robustness is not None:
-        study = robustness(plan, args.robustness, args.seed or 0, robot, args.open_loop)
+        with _mapper(args.workers, args.scheduler) as mapper:
+            study = robustness(plan, args.robustness, args.seed or 0, robot, args.open_loop, mapper)
         report["robustness"] = {"success": study.success, **dataclasses.asdict(study)}
         lines += _robustness(plan, study)
     print(json.dumps(report, indent=2) if args.json else "\n".join(lines), flush=True)
@@ -91,6 +96,14 @@ def _path(text: str) -> Path:
     if not text:
         raise argparse.ArgumentTypeError("the name is empty")
     return Path(text).expanduser()
+
+
+def _mapper(workers: int | None, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    if workers is None and scheduler is None:
+        return contextlib.nullcontext(map)
+    from ..sweep.engine import open_engine
+
+    return open_engine(workers, scheduler)
 
 
 def _figures(plan: Plan, result: Replay) -> list[str]:

@@ -56,6 +56,7 @@ class TrackingController:
         self._moved_at = np.full(len(contacts), -math.inf)
         self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
+        self._relief: Array | None = None
         self._tuned_at, self._step = -math.inf, 0.0
 
     def apply(self, time: float) -> Array:
@@ -73,7 +74,10 @@ class TrackingController:
             self._tune(time, step, velocities)
         feed_forward, state = self._reference.at(time, step)
         errors = state - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
-        efforts = np.minimum(np.maximum(feed_forward + self._feedback @ errors, -self._limit), self._limit)
+        wanted = feed_forward + self._feedback @ errors
+        efforts = np.minimum(np.maximum(wanted, -self._limit), self._limit)
+        if self._relief is not None:
+            efforts[~self._drives.is_motor] += self._relief @ (wanted - efforts)
         skeleton.setForces(skeleton.getForces() * self._untouched + action @ efforts)
         applied: Array = self._to_columns @ efforts
         return applied
@@ -90,6 +94,9 @@ class TrackingController:
         self._watched = (self._reach * jacobian)[holding]
         inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian
         mobility = MOBILITY_SAFETY * action.T @ np.linalg.solve(inertia, action)
+        if (geared := ~self._drives.is_motor).any():
+            # What a clipped motor fails to give, its transmissions must not pass on.
+            self._relief = np.linalg.solve(mobility[np.ix_(geared, geared)], mobility[geared])
         damping = self._damping + step * self._stiffness
         self._feedback = np.linalg.solve(
             np.eye(len(damping)) + step * damping[:, None] * mobility,

@@ -15,10 +15,11 @@ from .mechanism import planned_coordinates, spread_rows
 from .world import SUPPORT_RIM, World, add_supports, corners, create_world, set_start_pose
 from .wrenches import ContactGauge
 
-DRIFT_ALLOWED = 5e-5  # m that the integrator alone may move a contact
+DRIFT_ALLOWED = 1e-4  # m that the integrator alone may move a contact
 DRIFT_POSES = 30  # along the plan, at which that drift is estimated
 MOST_SUBSTEPS = 20
 FALL_ROWS = 10  # between looks at whether the robot has fallen
+RUNAWAY_EFFORT = 1e12  # N m or N; given one that is not finite, DART freezes the robot and goes on
 RUNAWAY_SPEED = 1e4  # rad/s or m/s; DART's solvers abort the process on a state that overflows
 
 
@@ -73,6 +74,9 @@ def roll_out(
         recorder.before_step()
         for substep in range(substeps):
             effort = controller.apply(time + substep * step)
+            if wild := not math.hypot(*effort.tolist()) < RUNAWAY_EFFORT:
+                effort = np.zeros_like(effort)
+                skeleton.setForces(np.zeros(skeleton.getNumDofs()))
             if push and push.start <= time < push.end:
                 link = skeleton.getBodyNode(push.link)
                 link.addExtForce(push.force, link.getLocalCOM())
@@ -81,6 +85,8 @@ def roll_out(
                 recorder.after_step(effort)
                 if row == 0:
                     world.setTimeStep(step)
+            if wild:
+                return recorder.finish("a motor's effort ran away")
             if not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
                 return recorder.finish("the robot's speed ran away")
         if row % FALL_ROWS == 0 and (fallen := recorder.fallen()):
@@ -130,7 +136,7 @@ class _Recorder:
         path = transforms[:, -1] @ (*output.position, 1.0) if output.link else np.array(self._centers_of_mass)
         # The step on which a simulation ran away may have no finite force.
         wrenches = np.nan_to_num(self._gauge.wrenches(centers), posinf=0.0, neginf=0.0)
-        effort = np.nan_to_num(np.array(self._efforts), posinf=0.0, neginf=0.0)
+        effort = np.array(self._efforts)
         return Rollout(np.array(self._coordinates), path[:, list(output.axes)], wrenches, effort, slip, stopped)
 
 

@@ -1,0 +1,127 @@
+import dataclasses
+
+import dartpy as dart
+import numpy as np
+import pytest
+
+import contactreach_dart as cr
+from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.simulation.controller import default_gains
+from contactreach_dart.simulation.world import add_supports, create_world, set_start_pose
+from contactreach_dart.simulation.wrenches import read_wrenches
+
+
+def own_world(plan, skeleton, step=0.001, supports=True):
+    world = create_world(step)
+    world.addSkeleton(skeleton)
+    set_start_pose(plan, skeleton)
+    if supports:
+        add_supports(plan, skeleton, world)
+    return world
+
+
+def drive(plan, skeleton, world, until):
+    controller = cr.TrackingController(plan, skeleton)
+    while world.getTime() < until:
+        controller.apply(world.getTime())
+        world.step()
+
+
+def joint_error(plan, skeleton):
+    return np.abs([skeleton.getJoint(name).getPosition(0) for name in plan.joint_names] - plan.position[-1]).max()
+
+
+@pytest.mark.parametrize("step", [0.00025, 0.005])
+def test_draco_from_darts_loader_reaches_and_holds_its_goal_at_any_time_step(draco_plan, draco_urdf, step):
+    skeleton = dart.utils.DartLoader().parseSkeleton(str(draco_urdf(1)))
+    world = own_world(draco_plan, skeleton, step)
+    drive(draco_plan, skeleton, world, draco_plan.duration + 1000 * step)
+    assert joint_error(draco_plan, skeleton) < 0.005 and np.abs(skeleton.getVelocities()).max() < 0.01
+    wrench = read_wrenches(draco_plan, skeleton, world)["sole"]
+    assert wrench[:3] == pytest.approx([0, 0, 9.81 * skeleton.getMass()], abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["quadruped", "humanoid"])
+def test_a_floating_robot_holds_its_last_pose_at_a_coarse_time_step(planned, name):
+    plan = planned(name)
+    skeleton = build_skeleton(plan.robot, True)
+    for body in skeleton.getBodyNodes():
+        body.removeAllShapeNodes()
+    drive(plan, skeleton, own_world(plan, skeleton, 0.005), plan.duration + 1.5)
+    assert joint_error(plan, skeleton) < 0.02
+    assert skeleton.getPositions()[3:6] == pytest.approx(plan.base[-1, :3], abs=0.005)
+
+
+@pytest.mark.parametrize("step", [0.001, 0.005])
+def test_a_light_foot_in_the_air_does_not_diverge(draco_plan, step):
+    skeleton = build_skeleton(draco_plan.robot, False)
+    world = own_world(draco_plan, skeleton, step, supports=False)
+    drive(draco_plan, skeleton, world, 1.0)
+    assert np.abs(skeleton.getVelocities()).max() < 100
+
+
+def test_saved_gains_are_used_and_missing_ones_follow_the_inertia(hand_plan):
+    plan = hand_plan(hand_plan.arm(), {})
+    skeleton = build_skeleton(plan.robot, False)
+    own_world(plan, skeleton, step=1e-8)
+    skeleton.setPositions([0.001, 0.001, 0.0])
+    skeleton.setVelocities([0.1, 0.0, 0.0])
+    applied = cr.TrackingController(dataclasses.replace(plan, gains={"shoulder": (200, 3)}), skeleton).apply(0.1)
+    elbow_stiffness = default_gains(plan)["elbow"][0]
+    assert applied - plan.effort[100] == pytest.approx([-0.5, -0.001 * elbow_stiffness, 0], abs=1e-4)
+    assert skeleton.getForces() == pytest.approx(applied)
+    assert elbow_stiffness == pytest.approx(30**2 * skeleton.getMassMatrix()[1, 1], rel=1e-3)
+
+
+def test_joints_are_matched_by_name_and_others_are_left_alone(hand_plan):
+    extra = hand_plan.link("flag", 1) + hand_plan.joint("a_flag", "base", "flag", "0 0 1")
+    skeleton = build_skeleton(hand_plan(extra + hand_plan.arm(), {}, 0.01).robot, False)
+    plan = hand_plan(hand_plan.arm(), {"shoulder": 0.3, "wrist": -0.4})
+    assert skeleton.getJoint("shoulder").getIndexInSkeleton(0) != 0
+    drive(plan, skeleton, own_world(plan, skeleton), 0.4)
+    assert joint_error(plan, skeleton) < 1e-3
+    skeleton.getJoint("a_flag").setForce(0, 7.0)
+    cr.TrackingController(plan, skeleton).apply(0.0)
+    assert skeleton.getJoint("a_flag").getForce(0) == 7.0
+
+
+def test_the_first_pose_is_held_before_the_start(hand_plan):
+    plan = hand_plan(hand_plan.arm(), {"shoulder": 0.3})
+    skeleton = build_skeleton(plan.robot, False)
+    own_world(plan, skeleton)
+    assert cr.TrackingController(plan, skeleton).apply(-1.0) == pytest.approx(skeleton.getGravityForces())
+
+
+@pytest.mark.parametrize("floor_first", [False, True])
+def test_wrenches_are_read_on_the_users_own_floor(stand, floor_first):
+    plan = stand(swing=0)
+    skeleton, floor = build_skeleton(plan.robot, True), dart.dynamics.Skeleton("floor")
+    slab = floor.createWeldJointAndBodyNodePair()[1]
+    for body, size, height in ((slab, [2, 2, 0.1], -0.149), (skeleton.getBodyNode("block"), [0.3, 0.2, 0.2], 0)):
+        node = body.createShapeNode(dart.dynamics.BoxShape(size))
+        node.setRelativeTranslation([0, 0, height])
+        node.createCollisionAspect()
+        node.createDynamicsAspect()
+    world = create_world(0.001)
+    world.setCollisionDetector(dart.collision.DARTCollisionDetector())
+    for each in (floor, skeleton) if floor_first else (skeleton, floor):
+        world.addSkeleton(each)
+    drive(plan, skeleton, world, 0.05)
+    assert read_wrenches(plan, skeleton, world)["sole"] == pytest.approx(plan.wrenches["sole"][0], abs=0.1)
+
+
+def test_misuse_is_refused_with_a_remedy(stand):
+    plan = stand()
+    with pytest.raises(cr.InputError, match="base is floating"):
+        cr.TrackingController(plan, build_skeleton(plan.robot, False))
+    skeleton = build_skeleton(plan.robot, True)
+    world = own_world(plan, skeleton)
+    with pytest.raises(cr.InputError, match="already has a support"):
+        add_supports(plan, skeleton, world)
+    with pytest.raises(cr.InputError, match="Did you mean 'sole'"):
+        cr.replay(plan, friction={"sol": 1.0})
+    with pytest.raises(cr.InputError, match=r"gains\.neck"):
+        cr.TrackingController(dataclasses.replace(plan, gains={"neck": (-1.0, 0.0)}), skeleton)
+    skeleton.getJoint("neck").setActuatorType(dart.dynamics.ActuatorType.SERVO)
+    with pytest.raises(cr.InputError, match="'neck' takes no torque"):
+        cr.TrackingController(plan, skeleton)
