@@ -15,7 +15,7 @@ from .compiled import library
 from .compiled.tape import Tape, read_tape
 
 INSTRUCTION_SECONDS = 4e-9  # about what CasADi's interpreter takes for one
-TAPE_ROWS = 500  # that the interpreter evaluates in the time that reading a function's tape takes
+TAPE_ROWS = 400  # that the interpreter evaluates in the time that reading a function's tape takes
 CHUNK_INSTRUCTIONS = 10_000  # in a call to the interpreter: enough to hide its overhead, and quick to set up
 
 
@@ -35,7 +35,8 @@ class Kernel:
         self._function = ca.Function("kernel", list(inputs), outputs)  # CasADi's "cse" costs more than it saves
         self._instructions = self._function.n_instructions()
         self._chunk = max(CHUNK_INSTRUCTIONS // (self._instructions + sum(self._sizes) + 20), 1)
-        self._rows_seen = 0
+        self._tape: Tape | None = None
+        self._rows_to_go: float = TAPE_ROWS
 
     def __call__(self, *arguments: Array) -> list[Array]:
         """Evaluate every row. An argument with one axis, other than the first, is shared by all rows."""
@@ -46,17 +47,19 @@ class Kernel:
             for shape, places in zip(self._shapes, self._places, strict=True)
         ]
         if rows and self._instructions:
-            self._rows_seen += rows
-            program = library.LIBRARY.program(rows * self._instructions * INSTRUCTION_SECONDS)
-            if program and self._rows_seen >= TAPE_ROWS and self._tape:
-                self._tape.run(program, inputs + results, rows)
+            if tape := self._tape or self._try_tape(rows):
+                tape.run(inputs + results, rows)
             else:
                 self._interpret(inputs, results, rows)
         return results
 
-    @cached_property
-    def _tape(self) -> Tape | None:
-        return read_tape(self._function, self._places)
+    def _try_tape(self, rows: int) -> Tape | None:
+        """Once the rows so far would have paid for the tape, and the program is there, try once to read it."""
+        self._rows_to_go -= rows
+        program = library.LIBRARY.program(rows * self._instructions * INSTRUCTION_SECONDS)
+        if program and self._rows_to_go <= 0:
+            self._tape, self._rows_to_go = read_tape(program, self._function, self._places), math.inf
+        return self._tape
 
     @cached_property
     def _interpreter(self) -> tuple[Callable[[], None], list[Array], list[Array], Any]:

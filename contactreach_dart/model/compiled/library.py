@@ -25,6 +25,7 @@ from .tape import Program, read_tape
 
 COMPILE_SECONDS = 0.5  # about what compiling takes
 START_SECONDS = 0.02  # of interpreted work, before which a run is too small to be worth a compiler
+CHECKED_PAIRS = 300  # of random numbers, on which a new library must agree with CasADi
 TARGETS = (("-march=native",), ())  # not every compiler knows the first
 CPU_FIELDS = ("model name", "flags", "Features", "CPU part")
 
@@ -121,23 +122,26 @@ def agrees(program: Program) -> bool:
         for name, code in OPERATIONS.items()
     ]
     function = ca.Function("check", [pair], [ca.vertcat(*results, pair[0] * pair[1] + 0.1)])
-    numbers = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan, 1e-310, 1e300, *np.random.default_rng(0).normal(size=8)]
+    numbers = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan, 1e-310, 1e300, 2.5]
     pairs = np.stack(np.meshgrid(numbers, numbers), axis=-1).reshape(-1, 2)
+    pairs = np.concatenate([pairs, 3 * np.random.default_rng(0).normal(size=(CHECKED_PAIRS, 2))])
     expected = function(pairs.T).full().T
-    found, tape = np.zeros(expected.shape), read_tape(function, [np.arange(expected.shape[1])])
+    found, tape = np.zeros(expected.shape), read_tape(program, function, [np.arange(expected.shape[1])])
     if tape is None:
         return False
-    tape.run(program, [pairs, found], len(pairs))
+    tape.run([pairs, found], len(pairs))
     return bool(((found.view(np.int64) == expected.view(np.int64)) | (np.isnan(found) & np.isnan(expected))).all())
 
 
 def _load(path: Path) -> Program | None:
     try:
-        program = ctypes.CDLL(str(path)).run
+        program = ctypes.CDLL(str(path))
+        run, shorten = program.run, program.shorten
     except (OSError, AttributeError):
         return None
     pointer, number = ctypes.c_void_p, ctypes.c_int64
-    program.argtypes, program.restype = [pointer, number, pointer, pointer, number, number, pointer, number], None
+    shorten.argtypes, shorten.restype = [pointer, number, pointer, pointer], number
+    run.argtypes, run.restype = [pointer, number, pointer, pointer, number, number, pointer, number], None
     return program
 
 

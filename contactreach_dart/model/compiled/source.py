@@ -1,7 +1,7 @@
 """The C source of the program that runs a tape of instructions over blocks of samples.
 
 Each case does what CasADi's interpreter does, with the same roundings, so that results agree to the last bit.
-That is why sines and the like come from the C library one at a time, and why no product is fused with a sum.
+That is why no product is fused with a sum, and why most functions come from the C library, one sample at a time.
 """
 
 from __future__ import annotations
@@ -11,8 +11,11 @@ import re
 import casadi as ca
 import numpy as np
 
+from .sines import sines_source
+
 FLAGS = ("-std=gnu11", "-O2", "-fPIC", "-shared", "-ffp-contract=off", "-fno-math-errno", "-pipe")
 LANES = 8  # samples in the widest vector; a block holds a multiple of them
+MOST_LANES = 128  # in a block
 
 # In terms of the operands x and y. A comparison of vectors gives a mask.
 ON_VECTORS = {
@@ -40,10 +43,10 @@ ON_NUMBERS = {
     "SIGN": "x < 0 ? -1 : x > 0 ? 1 : x",
     "CONSTPOW": "pow(x, y)",
     **{name: f"{name.lower()}(x, y)" for name in ("POW", "ATAN2", "FMOD", "COPYSIGN", "HYPOT")},
-    **{name: f"{name.lower()}(x)" for name in ("SQRT", "SIN", "COS", "TAN", "ASIN", "ACOS", "ATAN", "TANH")},
+    **{name: f"{name.lower()}(x)" for name in ("SQRT", "TAN", "ASIN", "ACOS", "ATAN", "TANH")},
     **{name: f"{name.lower()}(x)" for name in ("EXP", "LOG", "FLOOR", "CEIL")},
 }
-OPERATIONS = {name: getattr(ca, f"OP_{name}") for name in (*ON_VECTORS, *ON_NUMBERS)}
+OPERATIONS = {name: getattr(ca, f"OP_{name}") for name in (*ON_VECTORS, *ON_NUMBERS, "SIN", "COS")}
 BINARY = {name for name, formula in (ON_VECTORS | ON_NUMBERS).items() if re.search(r"\by\b", formula)}
 
 _PROGRAM = """
@@ -71,6 +74,47 @@ typedef struct { int32_t code, to, first, second; } instruction;
         *(type *) (to + lane) = formula; \\
     } \\
 } break;
+
+SINES
+
+/* Drop repeated instructions and share out the slots again. Returns the new length, and the slots through their
+   pointer. The scratch holds 7 * length + *slots zeros. */
+int64_t shorten(instruction *tape, int64_t length, int64_t *slots, int32_t *scratch) {
+    int32_t *table = scratch, *last_use = table + 4 * length, *unused = last_use + length;
+    int32_t *slot_of = unused + length, *held = slot_of + length, kept = 0, spare = 0, needed = 0;
+    for (int64_t index = 0; index < length; index++) {  /* a value is named by the instruction that makes it */
+        instruction now = tape[index];
+        const int reads = now.code != INPUT && now.code != CONST, writes = now.code != OUTPUT;
+        if (reads) now.first = held[now.first];
+        if (reads && writes) now.second = held[now.second];
+        if (writes) {
+            const uint64_t mix = 0x9E3779B97F4A7C15, hash = ((now.code * mix + now.first) * mix + now.second) * mix;
+            uint64_t place = (hash >> 32) % (4 * length);
+            for (; table[place]; place = (place + 1) % (4 * length)) {
+                const instruction old = tape[table[place] - 1];
+                if (old.code == now.code && old.first == now.first && old.second == now.second) break;
+            }
+            if (!table[place]) table[place] = kept + 1;
+            if ((held[now.to] = table[place] - 1) != kept) continue;
+        }
+        if (reads) last_use[now.first] = last_use[writes ? now.second : now.first] = kept;
+        tape[kept++] = now;
+    }
+    for (int32_t index = 0; index < kept; index++) {
+        instruction *now = tape + index;
+        const int writes = now->code != OUTPUT;
+        if (now->code != INPUT && now->code != CONST) {
+            const int32_t first = now->first, second = writes ? now->second : first;
+            if (last_use[first] == index) unused[spare++] = slot_of[first];
+            if (last_use[second] == index && second != first) unused[spare++] = slot_of[second];
+            now->first = slot_of[first];
+            if (writes) now->second = slot_of[second];
+        }
+        if (writes) now->to = slot_of[index] = spare ? unused[--spare] : needed++;
+    }
+    *slots = needed;
+    return kept;
+}
 
 /* Rows begin to end. Input and output k of a row start at arrays[k] + row * strides[k]. */
 void run(const instruction *tape, int64_t length, double *const *arrays, const int64_t *strides,
@@ -101,6 +145,7 @@ void run(const instruction *tape, int64_t length, double *const *arrays, const i
                 double *to = SLOT(now.to);
                 for (int64_t lane = 0; lane < count; lane += WIDTH) *(vector *) (to + lane) = value;
             } break;
+            case SIN: case COS: sines(SLOT(now.to), SLOT(now.first), count, now.code == COS); break;
 CASES
             }
         }
@@ -111,10 +156,11 @@ CASES
 
 def generate() -> str:
     """The source, for the CasADi that is installed."""
-    names = [f"#define {name} {getattr(ca, f'OP_{name}')}" for name in ("INPUT", "OUTPUT", "CONST")]
+    names = [f"#define {name} {getattr(ca, f'OP_{name}')}" for name in ("INPUT", "OUTPUT", "CONST", "SIN", "COS")]
     cases = [f"case {OPERATIONS[name]}: EACH(vector, WIDTH, {formula})" for name, formula in ON_VECTORS.items()]
     cases += [f"case {OPERATIONS[name]}: EACH(double, 1, {formula})" for name, formula in ON_NUMBERS.items()]
-    return "\n".join([*names, _tie("FMIN"), _tie("FMAX"), _PROGRAM.replace("CASES", "\n".join(cases))])
+    program = _PROGRAM.replace("CASES", "\n".join(cases)).replace("SINES", sines_source())
+    return "\n".join([*names, f"#define MOST_LANES {MOST_LANES}", _tie("FMIN"), _tie("FMAX"), program])
 
 
 def _tie(name: str) -> str:

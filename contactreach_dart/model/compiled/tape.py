@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import casadi as ca
@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Array, Indices
-from .source import LANES, OPERATIONS
+from .source import LANES, MOST_LANES, OPERATIONS
 
-Program = Callable[..., None]  # the C function "run"
+Program = ctypes.CDLL
 Instructions = NDArray[np.int32]  # rows of a code, a destination and two operands
 
 SPOT_CHECKS = 12  # instructions that are also read one by one, to be sure of the serialised layout
-BLOCK_LANES = (32, 128)  # fewest and most samples in a block: fewer leave the time to choosing each case
+FEWEST_LANES = 32  # samples in a block: fewer leave the time to choosing each case
 BLOCK_BYTES = 40_000  # of work space, where the fewest lanes allow: the first-level cache
 THREAD_OPERATIONS = 4_000_000  # instructions times rows that pay for starting a thread, about a millisecond
 
@@ -26,20 +26,22 @@ THREAD_OPERATIONS = 4_000_000  # instructions times rows that pay for starting a
 class Tape:
     """Instructions whose outputs are numbered after the inputs, and placed in dense rows."""
 
-    def __init__(self, instructions: Instructions, slots: int) -> None:
-        self._instructions, self._slots = instructions, max(slots, 1)
-        self._address = instructions.ctypes.data
-        self._lanes = int(np.clip(BLOCK_BYTES // (8 * self._slots) // LANES * LANES, *BLOCK_LANES))
+    def __init__(self, program: Program, instructions: Instructions, slots: int) -> None:
+        count, scratch = ctypes.c_int64(slots), np.zeros(7 * len(instructions) + slots, np.int32)
+        self._run, self._address = program.run, instructions.ctypes.data
+        length = program.shorten(self._address, len(instructions), ctypes.addressof(count), scratch.ctypes.data)
+        self._instructions, self._slots = instructions[:length], max(count.value, 1)
+        self._lanes = int(np.clip(BLOCK_BYTES // (8 * self._slots) // LANES * LANES, FEWEST_LANES, MOST_LANES))
 
-    def run(self, program: Program, arrays: Sequence[Array], rows: int) -> None:
+    def run(self, arrays: Sequence[Array], rows: int) -> None:
         """``arrays`` are the inputs and then the outputs, all contiguous. An input with one axis serves every row."""
-        table = (ctypes.c_void_p * len(arrays))(*[array.ctypes.data for array in arrays])
+        table = (ctypes.c_void_p * len(arrays))(*map(_address, arrays))
         strides = (ctypes.c_int64 * len(arrays))(*[array.size // rows if array.ndim > 1 else 0 for array in arrays])
 
         def run_rows(begin: int, end: int) -> None:
             work = np.empty(self._slots * self._lanes + LANES)
-            aligned = -(-work.ctypes.data // (8 * LANES)) * 8 * LANES
-            program(self._address, len(self._instructions), table, strides, begin, end, aligned, self._lanes)
+            aligned = -(-_address(work) // (8 * LANES)) * 8 * LANES
+            self._run(self._address, len(self._instructions), table, strides, begin, end, aligned, self._lanes)
 
         threads = min(rows * len(self._instructions) // THREAD_OPERATIONS, rows // self._lanes)
         if threads < 2 or (threads := min(threads, cores())) < 2:
@@ -51,6 +53,13 @@ class Tape:
             list(others)
 
 
+def _address(array: Array) -> int:
+    """As ``array.ctypes.data``, which takes longer than a small kernel."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
 def cores() -> int:
     """Those that this process may use, and no more than ``OMP_NUM_THREADS``."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -58,7 +67,7 @@ def cores() -> int:
     return min(count, int(wanted)) if wanted.isdecimal() and int(wanted) else count
 
 
-def read_tape(function: ca.Function, places: Sequence[Indices]) -> Tape | None:
+def read_tape(program: Program, function: ca.Function, places: Sequence[Indices]) -> Tape | None:
     """The tape of an SX function; None if the program lacks one of its operations.
 
     ``places`` gives, for each output, where its nonzeros lie in a dense row.
@@ -72,7 +81,7 @@ def read_tape(function: ca.Function, places: Sequence[Indices]) -> Tape | None:
     starts = np.cumsum([0, *map(len, places)])
     instructions[stores, 3] = np.concatenate(places)[starts[instructions[stores, 1]] + instructions[stores, 3]]
     instructions[stores, 1] += function.n_in()
-    return Tape(instructions, function.sz_w())
+    return Tape(program, instructions, function.sz_w())
 
 
 def _from_serialised(function: ca.Function) -> Instructions | None:
