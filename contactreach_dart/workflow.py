@@ -19,6 +19,7 @@ from .results.destination import REPORT, SUMMARY, check_destination, write_folde
 from .results.folder import plan_files
 from .results.summary import summarise_plan, summarise_refusal
 from .scenario import Scenario
+from .scenario.names import check_urdf
 from .simulation.result import Replay
 
 log = logging.getLogger(__name__)
@@ -65,11 +66,13 @@ class _Stopwatch:
 
 def run(scenario: Scenario, folder: Path | None = None) -> Outcome:
     """Plan and replay a scenario, and write the plan folder if one is given. Having no plan is not an error."""
+    check_urdf(scenario)
+    if folder is not None:
+        check_destination(folder)
+
     from .planning.planner import Planner
 
     watch, warnings = _Stopwatch(), tuple[str, ...]()
-    if folder is not None:
-        check_destination(folder)
     try:
         with watch.step("load"):
             planner = Planner(scenario)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ..errors import Diagnosis, InputError
 from ..scenario import load_scenario
 from ..scenario.changes import parse_changes
+from .replay import replay_figures
 
 if TYPE_CHECKING:
     from ..planning.plan import Plan
@@ -72,11 +73,7 @@ def _refusal(diagnosis: Diagnosis) -> str:
 
 def _result(plan: Plan, replay: Replay, seconds: float, folder: Path) -> str:
     verdict = "Validated in DART" if replay.passed else "Planned, but the replay failed"
-    lines = [f"{verdict}: a motion of {plan.duration:.3f} s, in {seconds:.1f} s."]
-    if plan.wrenches:
-        lines.append(f"  force error  {replay.force_rms:.3%} of the weight RMS, {replay.force_peak:.3%} at the peak")
-        lines.append(f"  slip         {1e3 * replay.slip:.3f} mm")
-    lines.append(f"  goal error   {1e3 * replay.goal_error:.3f} mm")
+    lines = [f"{verdict}: a motion of {plan.duration:.3f} s, in {seconds:.1f} s.", *replay_figures(replay)]
     if warnings := len(plan.robot.warnings):
         lines.append(f"  warnings     {warnings} about the URDF, listed in {folder / 'summary.json'}")
     lines.append(f"  report       {folder / 'report.html'}")

@@ -1,11 +1,24 @@
-"""Checking the links and joints that a scenario names against a robot's."""
+"""Checking that the URDF, links and joints which a scenario names are there."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 
-from ..errors import suggest
+from ..errors import InputError, suggest
+from .paths import resolve
 from .spec import Scenario
+
+
+def check_urdf(scenario: Scenario) -> None:
+    """Raise an InputError at ``robot.urdf`` if its file or its package cannot be found."""
+    try:
+        path = resolve(scenario.robot.urdf, scenario.folder, scenario.robot.packages)
+    except InputError as error:
+        raise scenario.error("robot.urdf", error.problem, error.remedy) from None
+    if not os.path.exists(path):
+        remedy = "Check the path; a relative one starts at the scenario's folder."
+        raise scenario.error("robot.urdf", f"no such file: {path}", remedy)
 
 
 def check_names(scenario: Scenario, links: Iterable[str], joints: Iterable[str]) -> None:
