@@ -14,6 +14,7 @@ from .markers import Markers
 from .source import Answer, Source
 
 STATUS = Topic("contactreach/status", "std_msgs/msg/String", latched=True)
+START_DELAY = 0.5  # s from a plan to its first row, so that the trajectory arrives before it is due
 LOOP_PAUSE = 1.0  # s at rest on the goal before a looped motion starts again
 
 
@@ -71,8 +72,9 @@ class Player:
         if answer.plan is not None:
             messages = PlanMessages(answer.plan)
             markers = Markers(messages)
-            self._playing = messages, markers, now
-            due += [*messages.whole(now), markers.scene()]
+            start = now + nanoseconds(START_DELAY)
+            self._playing = messages, markers, start
+            due += [*messages.whole(start), markers.scene()]
         due.append(_status(goal, answer.status))
         if self._waiting is not None:
             due.append(self._start(self._waiting))
