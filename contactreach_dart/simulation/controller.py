@@ -20,6 +20,7 @@ __all__ = ["TrackingController", "default_gains"]
 ROUNDING = 0.01  # share of a row by which a world's clock may miss the plan's first or last
 REFRESH = 0.02  # s for which one mass matrix serves
 MOBILITY_SAFETY = 2.0  # the feedback stays stable if the robot is this much lighter than it seemed
+SQUEEZE_GAIN = 0.05  # share of the gains left for errors that only a contact's creep can cause
 STILL_SPEED = 0.1  # m/s; a contact that moves faster has let go
 SETTLING = 0.02  # s that a contact must be still again before it counts as holding
 
@@ -41,12 +42,14 @@ class TrackingController:
         self._plan, self._skeleton = plan, skeleton
         self._drives = drives = Drives(plan, skeleton)
         joints = movable_joints(skeleton)
-        for name, is_motor in zip(drives.names, drives.is_motor, strict=True):
-            if is_motor and joints[name].getActuatorType() != dart.dynamics.ActuatorType.FORCE:
+        forced = np.array([joints[n].getActuatorType() == dart.dynamics.ActuatorType.FORCE for n in drives.names], bool)
+        for name, unfit in zip(drives.names, drives.is_motor & ~forced, strict=True):
+            if unfit:
                 raise InputError(f"joint '{name}' takes no torque", "Set its actuator type to FORCE.")
         limits = dict(zip(joints, joint_limits(skeleton, plan.scenario.robot).effort, strict=True))
         self._limit = np.where(drives.is_motor, [limits[name] for name in drives.names], np.inf)
-        self._stiffness, self._damping = _gains(plan, drives.names).T * ~(drives.is_motor & open_loop)
+        # A mimic joint from DART's own loader takes no torque: DART keeps it with its leader.
+        self._stiffness, self._damping = _gains(plan, drives.names).T * (forced & ~(drives.is_motor & open_loop))
         self._reference = _Reference(plan, drives)
         self._untouched = ~drives.action.any(axis=1)
         self._to_columns = np.eye(len(plan.joint_names))[:, drives.columns] * drives.is_motor
@@ -56,7 +59,7 @@ class TrackingController:
         self._moved_at = np.full(len(contacts), -math.inf)
         self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
-        self._relief: Array | None = None
+        self._passed_on: Array | None = None
         self._tuned_at, self._step = -math.inf, 0.0
 
     def apply(self, time: float) -> Array:
@@ -74,10 +77,9 @@ class TrackingController:
             self._tune(time, step, velocities)
         feed_forward, state = self._reference.at(time, step)
         errors = state - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
-        wanted = feed_forward + self._feedback @ errors
-        efforts = np.minimum(np.maximum(wanted, -self._limit), self._limit)
-        if self._relief is not None:
-            efforts[~self._drives.is_motor] += self._relief @ (wanted - efforts)
+        efforts = np.minimum(np.maximum(feed_forward + self._feedback @ errors, -self._limit), self._limit)
+        if self._passed_on is not None:
+            efforts += self._passed_on @ (efforts - feed_forward)
         skeleton.setForces(skeleton.getForces() * self._untouched + action @ efforts)
         applied: Array = self._to_columns @ efforts
         return applied
@@ -95,12 +97,17 @@ class TrackingController:
         inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian
         mobility = MOBILITY_SAFETY * action.T @ np.linalg.solve(inertia, action)
         if (geared := ~self._drives.is_motor).any():
-            # What a clipped motor fails to give, its transmissions must not pass on.
-            self._relief = np.linalg.solve(mobility[np.ix_(geared, geared)], mobility[geared])
-        damping = self._damping + step * self._stiffness
+            # Like gears, transmissions pass on their share of whatever the motors add to the plan or fail to give.
+            within = mobility * np.outer(geared, geared)
+            self._passed_on = np.zeros_like(mobility)
+            self._passed_on[geared] = -np.linalg.solve(mobility[np.ix_(geared, geared)], mobility[geared] * ~geared)
+            mobility = within + (mobility + mobility @ self._passed_on) * np.outer(~geared, ~geared)
+        # Legs that squeeze the ground between them would turn the least creep of a foot into a large force.
+        yielding = np.eye(len(mobility)) - (1 - math.sqrt(SQUEEZE_GAIN)) * self._drives.squeezing(jacobian[holding])
+        stiffness = yielding * self._stiffness @ yielding
+        damping = yielding * self._damping @ yielding + step * stiffness
         self._feedback = np.linalg.solve(
-            np.eye(len(damping)) + step * damping[:, None] * mobility,
-            np.hstack([np.diag(self._stiffness), np.diag(damping)]),
+            np.eye(len(mobility)) + step * damping @ mobility, np.hstack([stiffness, damping])
         )
 
 

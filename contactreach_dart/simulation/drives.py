@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, Skeleton
 from ..planning.plan import Plan
 from .mechanism import (
+    GRAVITY,
     gyration_radius,
     joint_indices,
     planned_coordinates,
@@ -16,7 +17,10 @@ from .mechanism import (
 )
 
 MOTOR_BANDWIDTH = 30.0  # rad/s; well above the rate at which a standing robot topples
-TRANSMISSION_BANDWIDTH = 120.0  # rad/s; stiffer than the motor that drives it
+TRANSMISSION_BANDWIDTH = 1000.0  # rad/s; as rigid as a step of 1 ms allows
+GRAVITY_MARGIN = 10.0  # times that a joint is stiffer than gravity is on what it carries
+SQUEEZE_LEVER = 1e-3  # m; with less, motors cannot squeeze along that direction
+SINGULAR = 1e-6  # a singular value below this is rounding
 GAIN_POSES = 5  # along the plan, over which a joint's inertia is averaged
 
 
@@ -44,10 +48,25 @@ class Drives:
             if name in mimics:
                 self.action[index[mimics[name].leader], drive] = -mimics[name].multiplier
         self.joint_action = self.action[list(index.values())]
+        self.to_efforts = np.linalg.pinv(self.action)
+        self.undriven = np.eye(len(self.action)) - self.action @ self.to_efforts
+
+    def squeezing(self, jacobian: Array) -> Array:
+        """Keeps the part of the motors' efforts that contacts with this Jacobian take up without any motion."""
+        wrenches = null_space(self.undriven @ jacobian.T)
+        efforts = (self.to_efforts @ jacobian.T @ wrenches) * self.is_motor[:, None]
+        square = efforts @ efforts.T
+        return np.asarray(np.linalg.solve(square + SQUEEZE_LEVER**2 * np.eye(len(square)), square))
 
     def planned_efforts(self, plan: Plan) -> Array:
         """(rows, drives)."""
         return np.where(self.is_motor, plan.effort[:, self.columns], plan.coupling[:, self.columns])
+
+
+def null_space(matrix: Array) -> Array:
+    """Its columns span what a matrix of lengths and ratios sends to zero."""
+    sizes, directions = np.linalg.eigh(matrix.T @ matrix)
+    return np.asarray(directions[:, sizes < SINGULAR**2])
 
 
 def anchor_inertia(skeleton: Skeleton, contacts: int) -> Array:
@@ -74,22 +93,40 @@ def default_gains(plan: Plan) -> dict[str, tuple[float, float]]:
         mobility = np.linalg.inv(motions.T @ anchored @ motions)[np.ix_(drives.indices, drives.indices)]
         inertias.append(np.diag(np.linalg.inv(mobility)))
     bandwidths = np.where(drives.is_motor, MOTOR_BANDWIDTH, TRANSMISSION_BANDWIDTH)
-    return {
-        name: (float(inertia * bandwidth**2), float(2 * inertia * bandwidth))
-        for name, inertia, bandwidth in zip(drives.names, np.mean(inertias, axis=0), bandwidths, strict=True)
-    }
+    inertia = np.mean(inertias, axis=0)
+    # A short finger topples faster than the bandwidth.
+    stiffness = np.maximum(
+        inertia * bandwidths**2, GRAVITY_MARGIN * GRAVITY * _carried_moments(skeleton)[drives.indices]
+    )
+    gains = zip(stiffness.tolist(), (2 * np.sqrt(stiffness * inertia)).tolist(), strict=True)
+    return dict(zip(drives.names, gains, strict=True))
 
 
 def holding_efforts(plan: Plan, row: int) -> Array:
     """The drives' efforts that hold a row's pose at rest, with contact wrenches nearest to that row's."""
     skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
     skeleton.setPositions(planned_coordinates(plan, skeleton, np.array([row]))[0])
-    contacts, action = plan.scenario.contacts, Drives(plan, skeleton).action
+    contacts, drives = plan.scenario.contacts, Drives(plan, skeleton)
     support = stacked_jacobian(skeleton, contacts).T
     wrenches = np.array([plan.wrenches[contact.name][row] for contact in contacts]).ravel()
     load = skeleton.getGravityForces() - support @ wrenches
-    to_efforts = np.linalg.pinv(action)
-    undriven = np.eye(len(action)) - action @ to_efforts
-    change = np.linalg.lstsq(undriven @ support, undriven @ load, rcond=1e-9)[0]
-    efforts: Array = to_efforts @ (load - support @ change)
+    directions, sizes, wrench_directions = np.linalg.svd(drives.undriven @ support, full_matrices=False)
+    kept = sizes > SINGULAR
+    change = wrench_directions[kept].T @ (directions[:, kept].T @ load / sizes[kept])
+    efforts: Array = drives.to_efforts @ (load - support @ change)
     return efforts
+
+
+def _carried_moments(skeleton: Skeleton) -> Array:
+    """For each coordinate, the mass that it carries times the distance from its joint to their centre, in kg m."""
+    bodies = skeleton.getBodyNodes()
+    totals = np.array([[*(body.getMass() * body.getCOM()), body.getMass()] for body in bodies])
+    moments = np.zeros(skeleton.getNumDofs())
+    for body in reversed(bodies):
+        total, joint = totals[body.getIndexInSkeleton()], body.getParentJoint()
+        if parent := body.getParentBodyNode():
+            totals[parent.getIndexInSkeleton()] += total
+        if joint.getType() == "RevoluteJoint":
+            origin = body.getWorldTransform().translation()
+            moments[joint.getIndexInSkeleton(0)] = np.linalg.norm(total[:3] - total[3] * origin)
+    return moments

@@ -46,7 +46,7 @@ def force_errors(plan: Plan, wrenches: dict[str, Array], weight: float) -> dict[
 
 def root_mean_square(values: Array) -> float:
     """Of all the values."""
-    return float(np.sqrt(np.mean(np.square(values))))
+    return float(np.hypot.reduce(values) / np.sqrt(len(values)))
 
 
 def goal_error(plan: Plan, rollout: Rollout) -> float:

@@ -120,7 +120,8 @@ def test_a_mimic_joint_is_driven_through_its_leader(hand_plan, hand_mass):
     assert np.abs(result.effort - plan.effort).max() < 0.1
     weak = cr.replay(with_limits(plan, elbow=JointLimits(effort=0.01)))
     assert np.abs(weak.effort[:, 1]).max() <= 0.01 and not weak.passed
-    assert np.abs(weak.coordinates[:, 2] + 2 * weak.coordinates[:, 1] - 0.1).max() < 0.02
+    _, leader, follower = weak.coordinates.T
+    assert np.abs(follower + 2 * leader - 0.1).max() < 0.03 * np.ptp(follower), "it follows a leader that gives way"
 
 
 def test_a_locked_joint_is_held_by_its_motor_and_a_passive_one_is_not(hand_plan):

@@ -125,3 +125,18 @@ def test_misuse_is_refused_with_a_remedy(stand):
     skeleton.getJoint("neck").setActuatorType(dart.dynamics.ActuatorType.SERVO)
     with pytest.raises(cr.InputError, match="'neck' takes no torque"):
         cr.TrackingController(plan, skeleton)
+
+
+def test_feet_that_creep_apart_are_not_squeezed_back_with_the_full_gains(hand_plan):
+    links = hand_plan.link("hand", 5)
+    for side, x in (("front", 0.2), ("back", -0.2)):
+        links += hand_plan.link(side, 0.5, "0 0 -0.15") + hand_plan.joint(side, "hand", side, f"{x} 0 0")
+    feet = {side: {"link": side, "position": [0, 0, -0.3], "friction": 1} for side in ("front", "back")}
+    plan = hand_plan(links, {}, 0.01, {"base": "floating"}, contacts=feet)
+    plan = dataclasses.replace(plan, gains=dict.fromkeys(feet, (100.0, 0.0)))
+    skeleton = build_skeleton(plan.robot, True)
+    own_world(plan, skeleton, step=1e-8)
+    for errors, share in (([0.001, 0.001], 1.0), ([0.001, -0.001], 0.05)):
+        skeleton.setPositions([0] * 6 + errors)
+        added = cr.TrackingController(plan, skeleton).apply(0.0) - plan.effort[0]
+        assert added == pytest.approx(-100 * share * np.array(errors), rel=0.01)
