@@ -6,6 +6,8 @@ import multiprocessing
 import os
 import re
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +19,7 @@ from typing import Any, TypeVar
 SCENARIOS = Path(__file__).parent / "scenarios"
 MAZES = sorted(SCENARIOS.glob("mazes/*.yaml"))
 CLOCK_VARIABLE = "CONTACTREACH_BENCHMARK_CLOCK"  # "cpu" or "wall"; in the environment, so that children see it
+GOAL_SHIFT = 1e-3  # m along each axis; a second plan on a loaded robot is for a goal that it has not seen
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 Result = TypeVar("Result")
@@ -84,3 +87,17 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A Markdown table."""
     lines = [headings, ["---"] * len(headings), *([cell(value) for value in row] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def run_command(*arguments: str) -> None:
+    """Run this interpreter with arguments, in a folder that is then thrown away."""
+    with tempfile.TemporaryDirectory() as folder:
+        ended = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    if ended.returncode:
+        raise RuntimeError(f"python {' '.join(arguments)} ended with {ended.returncode}: {ended.stdout}{ended.stderr}")
+
+
+def command_cost(*arguments: str) -> dict[str, float]:
+    """The time and peak memory of `run_command`. Call it in a fresh process, which has had no other child."""
+    seconds = timed(run_command, *arguments)[0]
+    return {"seconds": seconds, "megabytes": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6}
