@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -10,13 +11,18 @@ from scipy.optimize import least_squares
 from ..arrays import Array, Mask
 from ..model.description import Mimic, RobotDescription
 from ..model.limits import joint_limits
-from ..model.pose import movable_joints, placement, set_start, support_frame
+from ..model.pose import movable_joints, placement, set_start
 from ..model.skeleton import build_skeleton
-from ..scenario.spec import ZERO, Contact, Output, RobotSpec, Start, Vector
+from ..scenario.spec import ZERO, Contact, RobotSpec, Start, Vector
 
 ROOM_SHARE = 0.08  # of a joint's range, kept from each limit so that it can move both ways
 MOST_ROOM = 0.15  # rad or m
+MIMIC_DIGITS = 10  # of a mimic joint's position, enough to hide the rounding of its rule
 FIT_EVALUATIONS = 60  # a fit that converges takes about 15
+FIT_PROGRESS = 1e-5  # share of the cost; a step that gains less ends a fit
+
+Marker = tuple[str | None, Vector]  # a point of a link, or with no link the centre of mass
+CENTER_OF_MASS: Marker = (None, ZERO)
 
 
 class Figure:
@@ -63,8 +69,10 @@ class Figure:
 
     def start(self, pose: Array) -> Start:
         """A vector as a scenario's start."""
-        joints = {name: value for name, value in zip(self.names, pose[3:].tolist(), strict=True) if value}
-        return Start(joints, tuple(pose[:3].tolist()), self.base_rpy)
+        joints = dict(zip(self.names, pose[3:].tolist(), strict=True))
+        for name, rule in self.description.mimics.items():
+            joints[name] = round(rule.multiplier * joints[rule.leader] + rule.offset, MIMIC_DIGITS)
+        return Start({name: value for name, value in joints.items() if value}, tuple(pose[:3].tolist()), self.base_rpy)
 
     def turn_base(self, rpy: Vector) -> None:
         """Set the orientation of a floating base."""
@@ -80,13 +88,13 @@ class Figure:
         """A link's (4, 4) transform to the world."""
         return np.array(self.skeleton.getBodyNode(link).getWorldTransform().matrix())
 
-    def point(self, link: str, position: Vector) -> Array:
-        """A point of a link, in the world."""
-        return np.asarray(self.frame(link)[:3] @ [*position, 1.0])
+    def point(self, link: str | None, position: Vector) -> Array:
+        """A point of a link in the world, or with no link the centre of mass."""
+        return np.array(self.skeleton.getCOM()) if link is None else self.frame(link)[:3] @ [*position, 1.0]
 
-    def output(self, output: Output) -> Array:
-        """An output's point in the world, on all three axes."""
-        return self.point(output.link, output.position) if output.link else np.array(self.skeleton.getCOM())
+    def slopes(self, link: str | None, position: Vector) -> Array:
+        """The (3, degrees of freedom) Jacobian of `point`."""
+        return np.array(self.skeleton.getCOMLinearJacobian()) if link is None else self.jacobian(link, position)[3:]
 
     def transforms(self) -> Array:
         """Each link's [R | p] in the world, (links, 3, 4)."""
@@ -100,28 +108,52 @@ class Figure:
         """The rows of ``jacobian`` that a contact holds."""
         return self.jacobian(contact.link, contact.position)[0 if contact.size else 3 :]
 
-    def corners(self, contact: Contact, share: float) -> Sequence[Vector]:
-        """In its link's frame, the corners of the middle ``share`` of a rectangle, or the point of a point contact."""
-        if contact.size is None:
-            return [contact.position]
-        transform, (length, width) = placement(contact.position, contact.rpy), contact.size
-        half = share / 2
-        return [tuple(transform[:3] @ [x * length, y * width, 0, 1]) for x in (-half, half) for y in (-half, half)]
+    def points(self, markers: Sequence[Marker]) -> Array:
+        """Some markers in the world, (markers, 3)."""
+        return np.array([self.point(*marker) for marker in markers])
 
-    def support(self, contact: Contact) -> Array:
-        """The (4, 4) transform from a contact's support to the world."""
-        return support_frame(self.skeleton, contact)
+    def fit(
+        self, markers: Sequence[Marker], errors: Callable[[Array], Array], seed: Array, moving: Mask, stay: float
+    ) -> Array:
+        """The pose within bounds with the least squared ``errors``, plus ``stay`` times its joints' way from ``seed``.
 
-    def fit(self, errors: Callable[[], Array], seed: Array, moving: Mask, stay: float) -> Array:
-        """The pose within bounds with the least squared ``errors``, plus ``stay`` times its distance from ``seed``."""
+        ``errors`` is an affine function of the markers' `points`.
+        """
         pose, moving = seed.copy(), moving & self.free
+        units = np.eye(3 * len(markers)).reshape(-1, len(markers), 3)
+        by_points = (np.array([errors(unit) for unit in units]) - errors(0 * units[0])).T
 
         def residual(values: Array) -> Array:
             pose[moving] = values
             self.put(pose)
-            return np.concatenate([errors(), stay * (pose - seed)[3:]])
+            return np.concatenate([errors(self.points(markers)), stay * (pose - seed)[3:]])
+
+        def slopes(values: Array) -> Array:
+            pose[moving] = values
+            self.put(pose)
+            by_pose = np.vstack([self.slopes(*marker) for marker in markers]) @ self.spread
+            return np.vstack([by_points @ by_pose, stay * np.eye(len(pose))[3:]])[:, moving]
 
         bounds = self.lower[moving], self.upper[moving]
         first = np.clip(seed[moving], *bounds)
-        residual(least_squares(residual, first, bounds=bounds, method="dogbox", max_nfev=FIT_EVALUATIONS).x)
+        residual(least_squares(residual, first, slopes, bounds, "dogbox", FIT_PROGRESS, max_nfev=FIT_EVALUATIONS).x)
         return pose
+
+
+@functools.cache
+def on_contact(contact: Contact, offset: Vector) -> Marker:
+    """The marker at an offset from a contact's centre, along the contact's own axes."""
+    return contact.link, tuple(placement(contact.position, contact.rpy)[:3] @ [*offset, 1.0])
+
+
+def corners(contact: Contact, share: float) -> list[Marker]:
+    """The corners of the middle ``share`` of a rectangle, or the point of a point contact."""
+    if contact.size is None:
+        return [(contact.link, contact.position)]
+    x, y = share * np.array(contact.size) / 2
+    return [on_contact(contact, offset) for offset in ((x, y, 0), (x, -y, 0), (-x, y, 0), (-x, -y, 0))]
+
+
+def on_a_line(contacts: Sequence[Contact]) -> bool:
+    """Whether there are just two points, about whose line a robot is free to topple."""
+    return len(contacts) == 2 and not any(contact.size for contact in contacts)

@@ -15,14 +15,16 @@ from ..model.description import RobotDescription
 from ..model.urdf.reader import stored_tree
 from ..model.urdf.tree import Tree, unused_name
 from ..scenario.spec import ZERO, Contact, Goal, JointLimits, Output, RobotSpec, Scenario
-from .figure import Figure
+from .figure import Figure, on_a_line
 from .limbs import FINGER_WORDS, TOOL_WORDS, WHEEL_WORDS, Limb, carried_mass, find_arm, find_legs, mentions
 from .reaching import arm_pose, choose_goal
 from .soles import FRICTION
 from .srdf import NamedPose, find_pose
 from .stance import Stander
+from .statics import needed_efforts
 
 LIGHT = 0.015  # share of the mass; a joint that carries less does not help a robot to balance
+NEGLIGIBLE = 0.01  # share of an effort limit that is not worth a note
 HALF_TURN = 3.14  # rad; the range given to a needed joint whose URDF gives it none
 DIGITS = 4  # of the start pose; its supports lie wherever that puts them
 BALANCED_DIGITS = 9  # on two points the weight must lie on the line between them
@@ -67,17 +69,22 @@ def guess_scenario(description: RobotDescription, spec: RobotSpec) -> Starter:
         pose, kept = arm_pose(figure, figure.vector(named.joints if named else {}), output, size)
         notes["start"].append(_pose_note(named, kept, "away from singular poses and within the motors' limits"))
         notes["output"].append(f"The output is on '{output.link}', at the end of the longest limb.")
-    on_a_line = len(contacts) == 2 and not any(contact.size for contact in contacts)
-    pose = _rounded(figure, pose, BALANCED_DIGITS if on_a_line else DIGITS)
+    pose = _rounded(figure, pose, BALANCED_DIGITS if on_a_line(contacts) else DIGITS)
+    figure.put(pose)
+    limits = dict(figure.spec.limits)
+    for name, effort in needed_efforts(figure, contacts).items():
+        limits[name] = replace(limits.get(name, JointLimits()), effort=effort)
+        raised = f"so it was RAISED to {effort:g}. Does a spring or a counterweight help that joint?"
+        notes["robot"].append(f"The URDF's effort limit of '{name}' holds no pose that was found, {raised}")
     if chosen := choose_goal(figure, pose, contacts, output, wishes, size):
         output, goal = chosen
         notes["goal"].append("The goal is a short way off, where the robot could be posed and held.")
     else:
         goal = Goal(offset=ZERO)
         notes["goal"].append("No goal could be reached and held, so this one is the start. 'plan' will say what binds.")
-    if on_a_line:
+    if on_a_line(contacts):
         notes["contacts"].append("Two points cannot keep a robot from toppling; if it has soles, give each a size.")
-    return Starter(Scenario(figure.spec, output, goal, contacts, figure.start(pose)), notes)
+    return Starter(Scenario(replace(figure.spec, limits=limits), output, goal, contacts, figure.start(pose)), notes)
 
 
 def _with_joints(spec: RobotSpec, tree: Tree, limbs: Sequence[Limb], notes: list[str]) -> RobotSpec:
@@ -117,7 +124,7 @@ def _stand(
     notes["start"].append(_pose_note(named, stance is settled, "with bent knees and the weight between the feet"))
     if math.isinf(stance.effort):
         notes["start"].append("No pose was found that stands on level ground; this is the nearest. Mend it by hand.")
-    elif stance.effort:
+    elif stance.effort > NEGLIGIBLE:
         notes["start"].append(f"Holding it takes {stance.effort:.0%} of the hardest-pressed motor's limit.")
     contacts: list[Contact] = []
     for contact in stance.contacts:
@@ -147,7 +154,7 @@ def _tool(figure: Figure, arm: Limb) -> tuple[Output, float]:
     link = arm.link_named(TOOL_WORDS) or max(arm.links, key=lambda link: reach[link.name])
     # A link's origin on its own joint would not move with that joint.
     output = Output(link.name, ZERO if reach[link.name] else tuple(round(part, DIGITS) + 0.0 for part in link.center))
-    points = [*(figure.frame(joint.child)[:3, 3] for joint in arm.joints), figure.output(output)]
+    points = [*(figure.frame(joint.child)[:3, 3] for joint in arm.joints), figure.point(output.link, output.position)]
     slides = sum(min(joint.upper - joint.lower, 1.0) for joint in arm.joints if joint.kind == "prismatic")
     return output, float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum() + slides) or 1.0
 

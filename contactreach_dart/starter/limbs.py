@@ -11,7 +11,19 @@ from ..model.urdf.tree import Joint, Link, Tree
 
 FOOT_WORDS = ("sole", "foot", "paw", "contact", "tip", "toe")  # the likeliest first
 LEG_WORDS = ("sole", "foot", "paw", "ankle", "knee", "leg", "thigh", "calf", "shin", "shank", "tibia", "femur")
-FINGER_WORDS = ("finger", "fingertip", "gripper", "jaw", "thumb", "index", "middle", "ring", "pinky", "knuckle")
+FINGER_WORDS = (
+    "finger",
+    "fingertip",
+    "gripper",
+    "jaw",
+    "thumb",
+    "index",
+    "middle",
+    "ring",
+    "little",
+    "pinky",
+    "knuckle",
+)
 WHEEL_WORDS = ("wheel", "caster", "rotor", "propeller")
 NOT_LEG_WORDS = (*FINGER_WORDS, *WHEEL_WORDS, "arm", "elbow", "wrist", "hand", "head", "tail")
 TOOL_WORDS = ("tcp", "tool", "effector", "eef", "ee", "tip", "hand", "gripper", "flange")  # the likeliest first
@@ -69,7 +81,7 @@ def find_legs(tree: Tree, heights: dict[str, float]) -> list[Limb]:
 def find_arm(tree: Tree) -> Limb | None:
     """The longest limb, without its fingers; a head or a wheel only if there is nothing else."""
     limbs = all_limbs(tree)
-    passed_over = (*FINGER_WORDS, *WHEEL_WORDS, "head")
+    passed_over = (*FINGER_WORDS, *WHEEL_WORDS, "hand", "head")
     arms = [limb for limb in limbs if not any(mentions(j.name, passed_over) or j.mimic for j in limb.joints)]
     return max(arms or limbs, key=lambda limb: len(limb.joints), default=None)
 

@@ -11,19 +11,21 @@ from scipy.linalg import null_space, qr
 from ..arrays import Array
 from ..model.collision import CollisionModel
 from ..scenario.spec import Contact, Goal, Output, Scenario, Vector
-from .figure import Figure
-from .statics import EFFORT_SHARE, effort_share
+from .figure import CENTER_OF_MASS, Figure, corners, on_a_line
+from .statics import EFFORT_SHARE, MOST_EFFORT, effort_share, hardest_pressed
 
 ARM_POSES = 200  # drawn around the rest pose
 ARM_SPREAD = 1.0  # rad, or shares of a sliding joint's range, of those draws at the most
 DEXTEROUS = 0.1  # of the arm's length per rad, in the output's hardest direction
+USABLE = 0.03  # the same, for a given pose to be kept
+RELIEF_STEPS = 13  # positions tried for a locked joint that cannot hold its load
+OVERLOAD = 10.0  # weight of too much effort, against a singular pose or a collision
 NO_MOTION = 1e-3  # of the output's easiest direction; a direction that is harder does not exist
 WAYPOINTS = 4  # poses checked on the way to a goal
 HELD_WEIGHT = 100.0  # of the contacts' errors, against the goal's
 HELD = 1e-4  # shares of the robot's size; the contacts' error in a pose that keeps them
 STAY = 0.01  # weight of staying near the last waypoint
 SHARES = (1.0, 0.5, 0.25)  # of the wished distance, tried in turn
-MOST_EFFORT = 0.9  # of a limit, anywhere on the way
 
 
 def collision_model(figure: Figure, pose: Array, contacts: Sequence[Contact], output: Output) -> CollisionModel:
@@ -39,15 +41,12 @@ def output_mobility(figure: Figure, contacts: Sequence[Contact], output: Output)
     motions = np.hstack([turning, figure.spread[:, figure.free]])
     if contacts:
         motions = motions @ null_space(np.vstack([figure.contact_jacobian(c) for c in contacts]) @ motions, NO_MOTION)
-    linear = (
-        figure.jacobian(output.link, output.position)[3:] if output.link else figure.skeleton.getCOMLinearJacobian()
-    )
-    return np.asarray(linear @ motions)
+    return np.asarray(figure.slopes(output.link, output.position) @ motions)
 
 
 def arm_pose(figure: Figure, given: Array, output: Output, length: float) -> tuple[Array, bool]:
     """A pose that can be held, is not singular and is clear of itself, and whether it is the ``given`` one."""
-    random = np.random.default_rng(0)
+    given, random = _relieved(figure, given), np.random.default_rng(0)
     spread = np.minimum(ARM_SPREAD, (figure.upper - figure.lower) / 2) * figure.free
     steps = random.uniform(-1, 1, (ARM_POSES, len(given))) * np.linspace(0, 1, ARM_POSES)[:, None] ** 0.5
     poses = np.clip(given + np.round(steps * spread, 2), figure.lower, figure.upper)
@@ -56,16 +55,36 @@ def arm_pose(figure: Figure, given: Array, output: Output, length: float) -> tup
         figure.put(pose)
         values.append(np.linalg.svd(output_mobility(figure, (), output), compute_uv=False) / length)
         efforts.append(effort_share(figure, ()))
-        heights.append(figure.output(output)[2])
+        heights.append(figure.point(output.link, output.position)[2])
         transforms.append(figure.transforms())
     best = np.max(values, axis=0)
     least = np.array(values)[:, max(np.count_nonzero(best > NO_MOTION * best[0]) - 1, 0)]
     shortfall = np.maximum(1 - least / min(DEXTEROUS, least.max() / 2 or 1), 0)
-    shortfall += 10 * np.maximum(np.array(efforts) / EFFORT_SHARE - 1, 0)
+    shortfall[0] *= least[0] < USABLE
+    shortfall += OVERLOAD * np.maximum(np.array(efforts) / EFFORT_SHARE - 1, 0)
     if shortfall[0]:
         shortfall += np.array(heights) < min(heights[0], 0)  # a table may be there
         shortfall += ~collision_model(figure, given, (), output).free(np.array(transforms))
     return poses[shortfall.argmin()], not shortfall.argmin()
+
+
+def _relieved(figure: Figure, pose: Array) -> Array:
+    """The pose with each locked joint that cannot hold its load, as in an idle arm, turned to where it best can."""
+    seen = set()
+    while True:
+        figure.put(pose)
+        joint, share = hardest_pressed(figure, ())
+        entry = figure.entry(figure.names[joint])
+        if share < EFFORT_SHARE or figure.free[entry] or entry in seen:
+            return pose
+        seen.add(entry)
+        trials, loads = np.tile(pose, (RELIEF_STEPS, 1)), []
+        trials[:, entry] += np.linspace(-1, 1, RELIEF_STEPS) * np.pi / 2
+        trials = np.clip(trials, figure.lower, figure.upper)
+        for trial in trials:
+            figure.put(trial)
+            loads.append(abs(figure.spread[:, entry] @ figure.skeleton.getGravityForces()))
+        pose = trials[np.argmin(loads)] if min(loads) < EFFORT_SHARE * figure.effort[joint] else pose
 
 
 def choose_goal(
@@ -99,23 +118,18 @@ def _walk(
     collision: CollisionModel,
 ) -> Array | None:
     """How far the output gets toward an offset, or None if a pose on the way is not allowed."""
-
-    def corners() -> Array:
-        return np.array([figure.point(c.link, at) for c in contacts for at in figure.corners(c, 1.0)]).ravel() / size
-
-    def errors() -> Array:
-        balance = figure.skeleton.getCOM()[:2] / size - balanced if on_a_line else []
-        return np.concatenate(
-            [HELD_WEIGHT * np.append(corners() - held, balance), (figure.output(output) - aim) / size]
-        )
-
+    tracked = [(output.link, output.position), CENTER_OF_MASS]
+    markers = tracked + [corner for contact in contacts for corner in corners(contact, 1.0)]
+    weights = np.full((len(markers), 3), HELD_WEIGHT / size)
+    weights[0], weights[1] = 1 / size, weights[1] * [1, 1, 0] * on_a_line(contacts)
     figure.put(pose)
-    origin, held, balanced = figure.output(output), corners(), figure.skeleton.getCOM()[:2] / size
-    on_a_line = len(contacts) == 2 and not any(contact.size for contact in contacts)
+    start = figure.points(markers)
+    aims = start.copy()
     for share in np.linspace(0, 1, WAYPOINTS + 1)[1:]:
-        aim = origin + share * offset
-        pose = figure.fit(errors, pose, figure.free, STAY)
-        kept = np.abs(corners() - held).max(initial=0) < HELD
+        aims[0] = start[0] + share * offset
+        pose = figure.fit(markers, lambda points: (weights * (points - aims)).ravel(), pose, figure.free, STAY)
+        moved = figure.points(markers) - start
+        kept = np.abs(moved[len(tracked) :]).max(initial=0) < HELD * size
         if not (kept and effort_share(figure, contacts) < MOST_EFFORT and collision.free(figure.transforms()[None])[0]):
             return None
-    return figure.output(output) - origin
+    return np.asarray(moved[0])

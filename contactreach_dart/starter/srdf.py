@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import difflib
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +43,7 @@ def find_pose(urdf: Path, joints: Collection[str], needed: Collection[str]) -> t
         except InputError as error:
             notes.append(f"An SRDF was passed over: {error}")
             continue
-        likeness = (file.stem == urdf.stem, len(os.path.commonprefix([file.stem, urdf.stem])))
+        likeness = difflib.SequenceMatcher(None, file.stem, urdf.stem).ratio()
         for pose in poses:
             if len(pose.joints.keys() & needed) >= LEAST_MATCH * len(needed):
                 words = [mentions(pose.name, [word]) for word in POSE_WORDS]

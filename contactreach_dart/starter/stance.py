@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
-from ..model.pose import placement
-from ..scenario.spec import ZERO, Contact, Vector
-from .figure import Figure
+from ..scenario.spec import ZERO, Contact
+from .figure import CENTER_OF_MASS, Figure, Marker, corners, on_a_line, on_contact
 from .limbs import Limb
 from .soles import guess_contact, lower_to_ground
 from .statics import EFFORT_SHARE, dexterity, effort_share
@@ -21,6 +19,7 @@ from .statics import EFFORT_SHARE, dexterity, effort_share
 LEVEL = 1e-4  # rad, and shares of the leg's length; how far from the ground's plane a foot may end up
 LEAST_DEXTERITY = 0.04  # a straight leg has 0, and one bent as people walk about 0.1
 CROUCHES = {True: (0.93, 0.88, 0.96, 0.8), False: (0.75, 0.85, 0.6, 0.92, 0.45)}  # of the tallest, by flat feet
+SPRAWL = 0.55  # of the leg's length; the furthest out from its hip that a round foot is put
 BEND = 0.6  # rad, of each joint in a seed
 ON_GROUND = 10.0  # weight of the feet's heights and tilts, against the wishes for the rest of the pose
 WISH = 0.05  # weight of staying near a seed, against a miss of one leg's length
@@ -62,8 +61,12 @@ class Stander:
         guesses = [guess_contact(figure, leg, self.length, len(legs) == 2) for leg in legs]
         self._feet, self.bases = [contact for contact, _ in guesses], [basis for _, basis in guesses]
         self._flat = all(foot.size for foot in self._feet)
-        self._places = self._positions(self._feet)[:, :2]
-        self._headings = [figure.support(foot)[:3, 0] for foot in self._feet]
+        self._corners = [corner for foot in self._feet for corner in corners(foot, 1.0)]
+        self._places = figure.points(self._corners)[:, :2]
+        if not any(foot.size for foot in self._feet):
+            hips = figure.points([(hip, ZERO) for hip in self._hips])[:, :2]
+            out, most = self._places - hips, SPRAWL * self.length
+            self._places = hips + out * most / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), most)
 
     def settle(self, given: Array) -> Stance:
         """The stance nearest to a given pose, with its weight centred only if it has to be."""
@@ -110,32 +113,41 @@ class Stander:
         return float(np.abs(stance.pose - rest)[3:].max())
 
     def _positions(self, feet: Sequence[Contact]) -> Array:
-        return np.array([self.figure.point(foot.link, foot.position) for foot in feet])
+        return self.figure.points([(foot.link, foot.position) for foot in feet])
 
     def _hip_height(self) -> float:
         return float(np.mean([self.figure.frame(hip)[2, 3] for hip in self._hips]))
 
-    def _ground_errors(self, feet: Sequence[Contact], centered: bool) -> Array:
-        positions = self._positions(feet)
-        tilts = [self.figure.frame(foot.link)[:2, :3] @ _normal(foot.rpy) for foot in feet if foot.size]
-        off_center = (self.figure.skeleton.getCOM() - positions.mean(axis=0))[: 2 * centered]
-        if len(feet) == 2 and centered:  # only across the line between the feet: along it there is room
-            along = (positions[0] - positions[1])[:2]
-            off_center = np.array([off_center @ [along[1], -along[0]] / max(np.linalg.norm(along), LEVEL)])
-        return np.concatenate([positions[:, 2] / self.length, *tilts, off_center / self.length])
+    def _ground(self, feet: Sequence[Contact], centered: bool) -> tuple[list[Marker], Callable[[Array], Array]]:
+        """Markers, and from them the feet's heights and tilts and, if asked, how far the weight is off their middle."""
+        flat = [index for index, foot in enumerate(feet) if foot.size]
+        markers: list[Marker] = [(foot.link, foot.position) for foot in feet]
+        markers += [*(on_contact(feet[index], (0, 0, 1)) for index in flat), CENTER_OF_MASS]
+        across = np.eye(3)[: 2 * centered]
+        if len(feet) == 2 and centered:  # along the line between two feet there is room
+            x, y, _ = np.subtract(*self._positions(feet))
+            across = np.array([[y, -x, 0]]) / max(math.hypot(x, y), LEVEL)
+
+        def errors(points: Array) -> Array:
+            centers, tops = points[: len(feet)], points[len(feet) : len(markers) - 1]
+            off_center = across @ (points[len(markers) - 1] - centers.mean(axis=0))
+            return np.append(np.append(centers[:, 2], off_center) / self.length, (tops - centers[flat])[:, :2])
+
+        return markers, errors
 
     def _crouch(self, seed: Array, hip_height: float) -> Array:
-        def errors() -> Array:
-            places = self._positions(self._feet)[:, :2] - self._places
-            turns = [
-                self.figure.support(foot)[:2, 0] - heading[:2]
-                for foot, heading in zip(self._feet, self._headings, strict=True)
-                if foot.size
-            ]
-            wishes = np.append(places, self._hip_height() - hip_height) / self.length
-            return np.concatenate([ON_GROUND * self._ground_errors(self._feet, True), wishes, *turns])
+        """On the ground with the hips at a height, and the feet as near as may be to where they are when upright."""
+        seed = self._dropped(seed, self._feet)
+        markers, ground_errors = self._ground(self._feet, True)
+        first, hips = len(markers), len(self._hips)
 
-        return self.figure.fit(errors, self._dropped(seed, self._feet), self._moving, WISH)
+        def errors(points: Array) -> Array:
+            height, places = points[first : first + hips, 2].mean(), points[first + hips :, :2]
+            wishes = np.append(places - self._places, height - hip_height) / self.length
+            return np.append(ON_GROUND * ground_errors(points), wishes)
+
+        every = [*markers, *((hip, ZERO) for hip in self._hips), *self._corners]
+        return self.figure.fit(every, errors, seed, self._moving, WISH)
 
     def _dropped(self, pose: Array, feet: Sequence[Contact]) -> Array:
         self.figure.put(pose)
@@ -148,10 +160,12 @@ class Stander:
             foot if foot.size else lower_to_ground(figure, leg, foot, self.length)
             for leg, foot in zip(self.legs, self._feet, strict=True)
         )
-        centered = centered or (len(feet) == 2 and not self._flat)
-        pose = figure.fit(lambda: self._ground_errors(feet, centered), self._dropped(pose, feet), self._moving, POLISH)
-        upright = all(figure.support(foot)[2, 2] > 0 for foot in feet) and self._hip_height() > 0
-        if not upright or np.abs(self._ground_errors(feet, False)).max() > LEVEL:
+        pose = self._dropped(pose, feet)
+        pose = figure.fit(*self._ground(feet, centered or on_a_line(feet)), pose, self._moving, POLISH)
+        markers, errors = self._ground(feet, False)
+        points = figure.points(markers)
+        upright = (points[len(feet) :, 2] > 0).all() and self._hip_height() > 0
+        if not upright or np.abs(errors(points)).max() > LEVEL:
             return Stance(pose, feet, math.inf, 0.0)
         legs = [
             figure.contact_jacobian(foot) @ figure.spread[:, [entry for entry in entries if figure.free[entry]]]
@@ -159,11 +173,6 @@ class Stander:
         ]
         least = min((dexterity(leg, self.length) for leg in legs if leg.size), default=0.0)
         return Stance(pose, feet, effort_share(figure, feet), least)
-
-
-@functools.cache
-def _normal(rpy: Vector) -> Array:
-    return placement(ZERO, rpy)[:3, 2]
 
 
 def _length(figure: Figure, leg: Limb, hip: str) -> float:

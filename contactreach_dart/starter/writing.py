@@ -16,7 +16,7 @@ import yaml
 from ..errors import InputError
 from ..model.description import RobotDescription
 from ..scenario.paths import find_package
-from ..scenario.spec import Contact, RobotSpec, Scenario
+from ..scenario.spec import Contact, JointLimits, RobotSpec, Scenario
 from .guess import Starter
 
 WIDTH = 110  # characters in a line
@@ -93,14 +93,18 @@ def _numbers(values: Iterable[float]) -> str:
 
 def _robot(spec: RobotSpec) -> list[str]:
     lines = [f"urdf: {_text(spec.urdf)}", f"base: {'floating' if spec.floating else 'fixed'}"]
-    limits = {name: f"{{position: {_numbers(given.position or ())}}}" for name, given in spec.limits.items()}
     for key, entries in (
         ("packages", [f"{_text(name)}: {_text(place)}" for name, place in spec.packages.items()]),
-        ("limits", [f"{_text(name)}: {given}" for name, given in limits.items()]),
+        ("limits", [f"{_text(name)}: {_limits(given)}" for name, given in spec.limits.items()]),
         ("locked", [f"- {_text(name)}" for name in spec.locked]),
     ):
         lines += [f"{key}:", *(f"  {entry}" for entry in entries)] if entries else []
     return lines
+
+
+def _limits(given: JointLimits) -> str:
+    parts = [f"position: {_numbers(given.position)}"] if given.position else []
+    return "{" + ", ".join(parts + ([f"effort: {_number(given.effort)}"] if given.effort else [])) + "}"
 
 
 def _contact(contact: Contact) -> list[str]:

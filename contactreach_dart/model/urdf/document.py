@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...scenario.spec import Vector
 
 MAX_DEPTH = 64  # a URDF nests five deep, and simulator extensions about ten
-MAX_ELEMENTS = 200_000  # a humanoid with fingers has about 5,000
+MAX_ELEMENTS = 100_000  # a humanoid with fingers has about 5,000
 MAX_MAGNITUDE = 1e9  # of a length, mass or inertia; beyond it sums lose every digit that matters
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -40,7 +40,7 @@ class Source:
         self.warnings.append(f"{subject}{place}: {text}")
 
 
-@dataclass
+@dataclass(slots=True)
 class Element:
     """An XML element. ``owner`` names the link or joint that it lies in, as messages give it."""
 
@@ -88,6 +88,12 @@ class Element:
         if not (value := self.attributes.get(name, "").strip()):
             raise self.error(f"has no {name}", f'Add {name}="...".')
         return value
+
+    def name(self) -> str:
+        """The name of a link or a joint, which has to fit on one line of a scenario or a table."""
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", name := self.text("name")):
+            raise self.source.error(self.line, f"{self.tag} {name!r}", "has a control character", "Rename it.")
+        return name
 
     def numbers(self, name: str, count: int, default: Vector | None = None, bounded: bool = True) -> Vector:
         """An attribute of ``count`` numbers, parted by blanks or by commas. Only limits are not ``bounded``."""

@@ -16,7 +16,7 @@ UNIT_ROUNDING = 1e-15  # an axis this near to unit length is kept as written, so
 
 def read_joint(element: Element) -> Joint:
     """A joint. A continuous one becomes revolute with infinite position limits."""
-    name, kind = element.text("name"), element.text("type")
+    name, kind = element.name(), element.text("type")
     if kind == "planar":
         raise element.error("planar joints are not supported", "Write it as two prismatic joints and a continuous one.")
     if kind not in KINDS:

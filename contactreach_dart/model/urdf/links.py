@@ -37,7 +37,7 @@ def read_color(material: Element | None) -> Vector | None:
 
 def read_link(element: Element, colors: Mapping[str, Vector]) -> Link:
     """A link. Without ``<inertial>`` it has no mass. ``colors`` are the robot's named materials."""
-    link = Link(element.text("name"), line=element.line)
+    link = Link(element.name(), line=element.line)
     if inertial := element.first("inertial"):
         origin, mass = read_origin(inertial), inertial.require("mass")
         link.mass, link.center = mass.number("value"), origin.xyz

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
 import shutil
 import tempfile
@@ -82,7 +83,11 @@ def load_mesh(path: Path, scale: Vector) -> Any:
             holder = dart.utils.DartLoader().parseSkeletonString(write_tree(Tree("mesh", {"mesh": link}, [])), "")
         except (RuntimeError, ValueError, MemoryError):
             return None
-    return holder.getShapeNode(0).getShape() if holder and holder.getNumShapeNodes() else None
+    if not holder or not holder.getNumShapeNodes():
+        return None
+    shape = holder.getShapeNode(0).getShape()
+    extent = max(abs(shape.getBoundingBox().computeFullExtents()))
+    return shape if 0 < extent < math.inf else None  # any text at all is read as an OBJ file with no faces
 
 
 @functools.lru_cache(MESHES_CACHED)

@@ -28,11 +28,10 @@ def read_tree(robot: Element, by_name: bool = False) -> Tree:
         raise robot.error("has no <link>", "If this file only defines macros, give the one that calls them.")
     if len(robot.all("link")) > MAX_LINKS:
         raise robot.all("link")[MAX_LINKS].error(f"there are more than {MAX_LINKS} links", "Merge fixed links.")
-    colors = {name: color for name, material in _materials(robot) if (color := read_color(material))}
+    colors = {m.attributes.get("name", ""): color for m in robot.all("material") if (color := read_color(m))}
     links = _by_name((read_link(element, colors) for element in robot.all("link")), "link", source)
     joints = _by_name((read_joint(element) for element in robot.all("joint")), "joint", source)
-    ordered = sorted(joints.values(), key=lambda joint: joint.name) if by_name else joints.values()
-    tree = connect(robot.attributes.get("name") or "robot", links, ordered, source)
+    tree = connect(robot.attributes.get("name") or "robot", links, joints.values(), source, by_name)
     _drop_floating_joint(tree, source)
     return tree
 
@@ -42,7 +41,7 @@ def stored_tree(description: RobotDescription) -> Tree:
     return read_tree(parse_xml(description.xml, Source(description.file, expanded=True)))
 
 
-def connect(name: str, links: dict[str, Link], joints: Iterable[Joint], source: Source) -> Tree:
+def connect(name: str, links: dict[str, Link], joints: Iterable[Joint], source: Source, by_name: bool = False) -> Tree:
     """Links and joints in depth-first order, checked to be one tree, with each mimic rule led by a free joint."""
     above: dict[str, Joint] = {}
     below: dict[str, list[Joint]] = defaultdict(list)
@@ -56,6 +55,8 @@ def connect(name: str, links: dict[str, Link], joints: Iterable[Joint], source: 
             raise source.error(joint.line, subject, problem, "A URDF is a tree: give each link one parent.")
         above[joint.child] = joint
         below[joint.parent].append(joint)
+    for siblings in below.values() if by_name else ():
+        siblings.sort(key=lambda joint: joint.name)
     roots = [link for link in links.values() if link.name not in above]
     if len(roots) > 1:
         main, stray = sorted(roots, key=lambda link: link.name not in below)[:2]
@@ -75,10 +76,6 @@ def connect(name: str, links: dict[str, Link], joints: Iterable[Joint], source: 
         raise source.error(joint.line, f"joint '{joint.name}'", "closes a cycle", "A URDF is a tree: remove one joint.")
     _flatten_mimics(tree, source)
     return tree
-
-
-def _materials(robot: Element) -> list[tuple[str, Element]]:
-    return [(material.attributes.get("name", ""), material) for material in robot.all("material")]
 
 
 def _by_name(items: Iterable[Named], tag: str, source: Source) -> dict[str, Named]:

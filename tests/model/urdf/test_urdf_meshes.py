@@ -1,0 +1,67 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from urdf_samples import BALL, BOX, WEDGE, changed, load, shapes
+
+from contactreach_dart.model.skeleton import build_skeleton
+
+UNREADABLE = {
+    "not found": None,
+    "empty": "",
+    "Git LFS": "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 1\n",
+}
+
+
+def with_mesh(name, shape=BOX):
+    return changed(shape, f'<mesh filename="{name}" scale="2 2 2"/>')
+
+
+def put_wedge(path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(WEDGE)
+
+
+@pytest.mark.parametrize("package", ["my_robot", "a #1? é"])
+@pytest.mark.parametrize(
+    "name",
+    ["../meshes/a.obj", "..\\meshes\\a.obj", "package://p/meshes/a.obj", "package:///p/meshes/a.obj", "file://{}"],
+)
+def test_a_mesh_is_found_however_it_is_named(tmp_path, package, name):
+    put_wedge(mesh := tmp_path / package / "meshes/a.obj")
+    description = load(tmp_path, with_mesh(name.format(mesh)), f"{package}/urdf/arm.urdf", {"p": package})
+    (shape,) = shapes(build_skeleton(description, False))
+    assert list(shape.getBoundingBox().getMax()) == pytest.approx([0.2, 0.4, 0.6])
+    assert Path(shape.getMeshPath()).read_text() == WEDGE
+    assert not description.warnings
+
+
+@pytest.mark.parametrize("fault", UNREADABLE)
+@pytest.mark.parametrize(("shape", "missing"), [(BALL, {}), (BOX, {"upper": "a.stl"})])
+def test_an_unreadable_mesh_is_a_warning(tmp_path, capfd, fault, shape, missing):
+    if UNREADABLE[fault] is not None:
+        (tmp_path / "a.stl").write_text(UNREADABLE[fault])
+    description = load(tmp_path, with_mesh("a.stl", shape))
+    assert fault in description.warnings[0]
+    assert description.missing_collision_meshes == missing
+    assert len(shapes(build_skeleton(description, True, visuals=True))) == 1
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", ["a.stl", "a.dae", "a.obj", "a.txt"])
+def test_a_damaged_collision_mesh_is_listed_without_a_word_from_dart(tmp_path, capfd, name):
+    (tmp_path / name).write_bytes(bytes(range(200)))
+    assert load(tmp_path, with_mesh(name)).missing_collision_meshes == {"upper": name}
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_stored_description_finds_a_package_that_has_moved_and_does_without_one_that_has_gone(tmp_path, monkeypatch):
+    put_wedge(tmp_path / "here/p/a.obj")
+    description = load(tmp_path, with_mesh("package://p/a.obj"), "here/p/arm.urdf")
+    assert description.packages == {"p": str(tmp_path / "here/p")}
+    shutil.move(tmp_path / "here", tmp_path / "there")
+    assert shapes(build_skeleton(description, False)) == []
+    monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "there"))
+    assert [shape.getMeshPath() for shape in shapes(build_skeleton(description, False))] == [
+        str(tmp_path / "there/p/a.obj")
+    ]

@@ -1,0 +1,202 @@
+import json
+import math
+
+import numpy as np
+import pytest
+import yaml
+
+import contactreach_dart as cr
+from contactreach_dart.cli import main
+from contactreach_dart.model.pose import movable_joints, set_start, support_frame
+from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.model.urdf import load_description
+
+REAL = "package://example-robot-data/robots"
+
+
+def link(name, mass, center="0 0 0", shape=""):
+    solid = f'<collision><origin xyz="{center}"/><geometry>{shape}</geometry></collision>' if shape else ""
+    moment = f'<inertia ixx="{mass / 200}" iyy="{mass / 200}" izz="{mass / 200}" ixy="0" ixz="0" iyz="0"/>'
+    return (
+        f'<link name="{name}"><inertial><origin xyz="{center}"/><mass value="{mass}"/>{moment}</inertial>{solid}</link>'
+    )
+
+
+def hinge(parent, child, xyz, axis, limits=(-2, 2), yaw=0.0, effort=200):
+    return (
+        f'<joint name="{child}_joint" type="revolute"><parent link="{parent}"/><child link="{child}"/>'
+        f'<origin xyz="{xyz}" rpy="0 0 {yaw}"/><axis xyz="{axis}"/>'
+        f'<limit lower="{limits[0]}" upper="{limits[1]}" effort="{effort}" velocity="6"/></joint>'
+    )
+
+
+def hexapod():
+    """Its legs stick straight out at zero, and have no foot frames."""
+    parts = [link("body", 2, shape='<cylinder radius="0.1" length="0.04"/>')]
+    for n, yaw in enumerate(np.arange(6) * math.tau / 6):
+        parts += [
+            link(f"coxa{n}", 0.05, "0.02 0 0"),
+            hinge("body", f"coxa{n}", f"{0.12 * math.cos(yaw)} {0.12 * math.sin(yaw)} 0", "0 0 1", (-0.7, 0.7), yaw, 3),
+            link(f"femur{n}", 0.08, "0.04 0 0", '<box size="0.08 0.02 0.02"/>'),
+            hinge(f"coxa{n}", f"femur{n}", "0.04 0 0", "0 1 0", (-1.5, 1.5), effort=3),
+            link(f"tibia{n}", 0.08, "0.07 0 0", '<box size="0.14 0.01 0.01"/>'),
+            hinge(f"femur{n}", f"tibia{n}", "0.08 0 0", "0 1 0", (-2.4, 2.4), effort=3),
+        ]
+    return f'<robot name="hexapod">{"".join(parts)}</robot>'
+
+
+def biped():
+    """Straight-legged at zero, and no name in it says what is a leg."""
+    parts = [link("a", 20, "0 0 0.2")]
+    for side, y in (("l", 0.1), ("r", -0.1)):
+        parent = "a"
+        for n, (xyz, axis) in enumerate(
+            [
+                (f"0 {y} 0", "0 0 1"),
+                ("0 0 0", "1 0 0"),
+                ("0 0 0", "0 1 0"),
+                ("0 0 -0.4", "0 1 0"),
+                ("0 0 -0.4", "0 1 0"),
+            ]
+        ):
+            parts += [link(f"{side}{n}", 1), hinge(parent, f"{side}{n}", xyz, axis, (0, 2.4) if n == 3 else (-1, 1))]
+            parent = f"{side}{n}"
+        parts += [link(f"{side}5", 1, "0.03 0 -0.04", '<box size="0.24 0.1 0.02"/>')]
+        parts += [hinge(parent, f"{side}5", "0 0 0", "1 0 0", (-0.5, 0.5))]
+    return f'<robot name="biped">{"".join(parts)}</robot>'
+
+
+def arm(first="upper", second="fore", effort=200, limits=(-2, 2), shape=""):
+    return (
+        f'<robot name="arm">{link("stand", 3, shape=shape)}{link(first, 1, "0.2 0 0")}{link(second, 1, "0.2 0 0")}'
+        f"{hinge('stand', first, '0 0 0.5', '0 1 0', limits, effort=effort)}"
+        f"{hinge(first, second, '0.4 0 0', '0 1 0')}</robot>"
+    )
+
+
+@pytest.fixture
+def init(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(robot, out="out/scenario.yaml", name="robot.urdf"):
+        if robot.startswith("<"):
+            (tmp_path / name).write_text(robot, encoding="utf-8")
+        assert main(["init", name if robot.startswith("<") else robot, "--out", out, "--json"]) == 0
+        return cr.load_scenario(tmp_path / out), " ".join(json.loads(capsys.readouterr().out)["guesses"])
+
+    return run
+
+
+def posed(scenario):
+    description = load_description(scenario.robot.urdf, scenario.folder, scenario.robot.packages)
+    skeleton = build_skeleton(description, scenario.robot.floating)
+    set_start(skeleton, scenario.start, description.mimics)
+    return skeleton
+
+
+@pytest.mark.parametrize(
+    ("robot", "feet", "flat"),
+    [
+        (hexapod(), 6, False),
+        (biped(), 2, True),
+        (f"{REAL}/laikago_description/urdf/laikago.urdf", 4, False),
+        (f"{REAL}/human_description/robots/human.urdf", 2, True),
+    ],
+    ids=["hexapod", "biped", "no SRDF", "y up"],
+)
+def test_a_searched_stance_is_level_balanced_and_free_to_move(init, robot, feet, flat):
+    scenario, _ = init(robot)
+    skeleton = posed(scenario)
+    supports = np.array([support_frame(skeleton, contact) for contact in scenario.contacts])
+    assert [bool(contact.size) for contact in scenario.contacts] == [flat] * feet
+    assert supports[:, 2, 2:] == pytest.approx(np.tile([1, 0], (feet, 1)), abs=3e-4)
+    assert skeleton.getCOM()[:2] == pytest.approx(supports[:, :2, 3].mean(axis=0), abs=0.01)
+    assert scenario.start.base_position[2] > 0.05
+    assert all(
+        joint.getPositionLowerLimit(0) + 0.02 < joint.getPosition(0) < joint.getPositionUpperLimit(0) - 0.02
+        for joint in movable_joints(skeleton).values()
+    )
+    for contact in scenario.contacts:
+        jacobian = skeleton.getWorldJacobian(skeleton.getBodyNode(contact.link), np.array(contact.position))
+        assert np.linalg.svd(jacobian[0 if flat else 3 :, 6:], compute_uv=False)[-1] > 0.005
+    assert np.linalg.norm(scenario.goal.offset) > 0.01
+
+
+def test_a_sole_is_the_underside_of_the_foot(init):
+    contact = init(biped())[0].contacts[0]
+    assert (contact.link, contact.position, contact.size) == ("l5", (0.03, 0, -0.05), (0.24, 0.1))
+
+
+@pytest.mark.parametrize("robot", [hexapod(), biped(), arm()], ids=["hexapod", "biped", "arm"])
+def test_the_scenario_plans_and_replays_as_it_stands(init, robot):
+    assert cr.replay(cr.Planner(init(robot)[0]).plan()).passed
+
+
+def test_an_srdf_gives_the_pose_and_an_installed_robot_is_named_by_its_package(init):
+    scenario, guesses = init(urdf := f"{REAL}/a1_description/urdf/a1.urdf")
+    assert (scenario.robot.urdf, scenario.robot.packages) == (urdf, {})
+    assert "'standing' of a1.srdf" in guesses
+    assert scenario.start.joints["FL_calf_joint"] == pytest.approx(-1.81, abs=0.05)
+
+
+def test_an_arm_is_fixed_with_its_fingers_locked_and_their_mimic_written_out(init):
+    scenario, _ = init(f"{REAL}/panda_description/urdf/panda_collision.urdf")
+    assert (scenario.robot.floating, scenario.robot.locked) == (False, ("panda_finger_joint1",))
+    assert scenario.output.link == "panda_hand_tcp"
+    assert scenario.start.joints["panda_finger_joint2"] == scenario.start.joints["panda_finger_joint1"]
+
+
+def test_a_planar_arm_starts_bent_and_has_two_output_axes(init):
+    scenario, _ = init(arm())
+    assert scenario.output.axes == (0, 2)
+    assert abs(scenario.start.joints["fore_joint"]) > 0.1
+
+
+def test_a_damaged_srdf_is_passed_over(init, tmp_path):
+    (tmp_path / "robot.srdf").write_text("<robot>")
+    assert "robot.srdf:1" in init(arm())[1]
+
+
+def test_limits_that_allow_nothing_are_replaced_aloud(init):
+    scenario, guesses = init(arm(limits=(0, 0)))
+    assert scenario.robot.limits["upper_joint"].position == (-3.14, 3.14)
+    assert "real range" in guesses
+    scenario, guesses = init(arm(limits=(-0.1, 0.1), effort=1), "weak.yaml")
+    assert scenario.robot.limits["upper_joint"].effort == 8
+    assert "'upper_joint' holds no pose" in guesses
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [("no", "no"), ("1e3", "1e3"), ("a: #b", "a: #b"), ("&quot;x\\n", '"x\\n'), ("*é🦿", "*é🦿")],
+)
+def test_odd_names_stay_text(init, tmp_path, written, name):
+    scenario, _ = init(arm(second=written), name="~odd: #1.urdf", out="scenario.yaml")
+    assert scenario.output.link == name
+    assert f"{name}_joint" in yaml.safe_load((tmp_path / "scenario.yaml").read_text("utf-8"))["start"]["joints"]
+    assert posed(scenario).getBodyNode(name)
+
+
+def test_paths_and_packages_hold_from_the_scenarios_folder(init, tmp_path):
+    (tmp_path / "kit").mkdir()
+    (tmp_path / "kit/a.obj").write_text(
+        "v 0 0 0\nv 0.1 0 0\nv 0 0.1 0\nv 0 0 0.1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 3 1 4\n"
+    )
+    scenario, _ = init(arm(shape='<mesh filename="package://kit/a.obj"/>'), "a/b/s.yaml", "kit/arm.urdf")
+    assert (scenario.robot.urdf, scenario.robot.packages) == ("../../kit/arm.urdf", {"kit": "../../kit"})
+
+
+def test_an_existing_file_is_never_overwritten(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "robot.urdf").write_text(arm())
+    (tmp_path / "robot.yaml").write_text("mine")
+    assert main(["init", "robot.urdf"]) == 2
+    assert "--out" in capsys.readouterr().err
+    assert (tmp_path / "robot.yaml").read_text() == "mine"
+
+
+def test_a_robot_that_cannot_move_is_refused(tmp_path, capsys):
+    (tmp_path / "brick.urdf").write_text(f"<robot>{link('brick', 1)}</robot>")
+    assert main(["init", str(tmp_path / "brick.urdf"), "--out", str(tmp_path / "s.yaml")]) == 2
+    assert "no movable joint" in capsys.readouterr().err
+    assert not (tmp_path / "s.yaml").exists()
