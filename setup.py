@@ -38,7 +38,6 @@ setup(
     maintainer="Contactreachdart maintainers",
     maintainer_email="maintainers@users.noreply.contactreachdart.example",
     license="BSD-2-Clause",
-    license_files=["LICENSE"],
     classifiers=[
         "Intended Audience :: Science/Research",
         "Programming Language :: Python :: 3.11",
