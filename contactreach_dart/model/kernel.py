@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import casadi as ca
 import numpy as np
@@ -17,6 +18,7 @@ from .compiled.tape import Tape, read_tape
 INSTRUCTION_SECONDS = 4e-9  # about what CasADi's interpreter takes for one
 TAPE_ROWS = 400  # that the interpreter evaluates in the time that reading a function's tape takes
 CHUNK_INSTRUCTIONS = 10_000  # in a call to the interpreter: enough to hide its overhead, and quick to set up
+CASADI = threading.Lock()  # its graphs and the interpreter's arrays are for one thread at a time
 
 
 class Kernel:
@@ -24,7 +26,7 @@ class Kernel:
 
     Inputs are (rows, size). The results are the ``vectors``, each (rows, size), and then the ``matrices``, each
     (rows, height, width). CasADi's interpreter evaluates the first rows, and compiled code takes over when that
-    pays and is there. The results are the same to the last bit.
+    pays and is there. The results are the same to the last bit. Several threads may call a kernel at once.
     """
 
     def __init__(self, inputs: Sequence[ca.SX], vectors: Sequence[ca.SX] = (), matrices: Sequence[ca.SX] = ()) -> None:
@@ -47,10 +49,12 @@ class Kernel:
             for shape, places in zip(self._shapes, self._places, strict=True)
         ]
         if rows and self._instructions:
-            if tape := self._tape or self._try_tape(rows):
-                tape.run(inputs + results, rows)
-            else:
-                self._interpret(inputs, results, rows)
+            if self._tape is None:
+                with CASADI:
+                    if not (self._tape or self._try_tape(rows)):
+                        self._interpret(inputs, results, rows)
+                        return results
+            cast(Tape, self._tape).run(inputs + results, rows)
         return results
 
     def _try_tape(self, rows: int) -> Tape | None:
@@ -70,7 +74,7 @@ class Kernel:
         for assign, arrays in ((buffer.set_arg, sources), (buffer.set_res, targets)):
             for index, array in enumerate(arrays):
                 if array.size:
-                    assign(index, memoryview(array.reshape(-1)))
+                    assign(index, array.reshape(-1).data)  # type: ignore[call-arg]  # CasADi's stubs add a size
         return evaluate, sources, targets, buffer
 
     def _interpret(self, inputs: Sequence[Array], results: Sequence[Array], rows: int) -> None:

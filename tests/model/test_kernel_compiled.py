@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import casadi as ca
@@ -95,6 +96,14 @@ def test_the_serialised_instructions_are_those_of_the_public_interface():
 def test_an_operation_that_is_not_compiled_is_interpreted(built, monkeypatch):
     monkeypatch.setattr(library, "LIBRARY", built[0])
     assert Kernel([X], [ca.sinh(X)])(np.ones((TAPE_ROWS, 3)))[0] == pytest.approx(np.sinh(1))
+
+
+def test_threads_may_share_a_kernel(built, monkeypatch):
+    monkeypatch.setattr(library, "LIBRARY", built[0])
+    batches = np.random.default_rng(0).normal(size=(40, 150, 3))
+    for kernel in (Kernel([X], [X * X]), Kernel([X], [X * X, ca.sinh(X)])):
+        with ThreadPoolExecutor(4) as pool:
+            assert np.array_equal([results[0] for results in pool.map(kernel, batches)], batches**2)
 
 
 def test_a_cached_library_needs_no_compiler(own_cache, monkeypatch):

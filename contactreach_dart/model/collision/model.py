@@ -55,17 +55,21 @@ class CollisionModel:
         groups = {side: index for index, side in enumerate(dict.fromkeys(sides))}
         self._groups = np.array([groups[side] for side in sides], np.intp)
 
-    def near(self, transforms: Array, within: float) -> Proximities:
-        """The pieces whose gap is below ``within``, by row: the closest few between each two rigid bodies."""
+    def near(self, transforms: Array, within: float, between_links: float | None = None) -> Proximities:
+        """The pieces whose gap is below ``within``, by row: the closest few between each two rigid bodies.
+
+        ``between_links`` replaces ``within`` for pairs of links. A humanoid has dozens that are always within 5 cm.
+        """
+        ranges = [within if pair.b.link == WORLD or between_links is None else between_links for pair in self._pairs]
         entries: list[Entry] = []
-        for close in self._bounds.candidates(transforms, self._clearances[:, None] + within):
+        for close in self._bounds.candidates(transforms, (self._clearances + ranges)[:, None]):
             least, group = close.distance - self._clearances[close.pair], self._groups[close.pair]
             order = np.lexsort((least, group, close.row))
             found: dict[tuple[int, int], list[Entry]] = {}
             columns = (column[order].tolist() for column in (close.row, group, close.pair, least))
             for index, row, bodies, number, bound in zip(order.tolist(), *columns, strict=True):
                 kept = found.setdefault((row, bodies), [])
-                limit = within if len(kept) < CLOSEST_KEPT else _gap(kept[-1])
+                limit = ranges[number] if len(kept) < CLOSEST_KEPT else _gap(kept[-1])
                 if bound < limit:
                     pair = self._pairs[number]
                     if hits := pair.closest(to_coal(close.frame[index]), limit + pair.clearance, CLOSEST_KEPT):

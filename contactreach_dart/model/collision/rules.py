@@ -133,7 +133,7 @@ class Rules:
         reach = FOOT_REACH * self.size
         for body, point in self._feet:
             if body == self.bodies[solid.link] and (resting_on is None or resting_on.within(point[None], reach)[0]):
-                around = Pair(solid, sphere(reach).placed(placement(point, ZERO), WORLD, "the contact"))
+                around = Pair(solid, sphere(reach).placed(placement(tuple(point), ZERO), WORLD, "the contact"))
                 if around.violated(around.placement(self.start)):
                     return True
         return False

@@ -36,7 +36,7 @@ def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximiti
         doubtful[close.pair, close.row] = True
     offending: list[Entry] = []
     seen: list[Entry] = []
-    for index in np.flatnonzero(doubtful.any(axis=1)):
+    for index in np.flatnonzero(doubtful.any(axis=1)).tolist():
         pair = pairs[index]
         hits = _advance(pair, transforms, np.flatnonzero(np.bincount(blocks[doubtful[index]].ravel())), required[index])
         seen.append(_worst(hits))

@@ -70,7 +70,7 @@ class Library:
         if self._owner != os.getpid():  # a fork: the compiler is the parent's
             self._owner, self._compiler, self._folder = os.getpid(), None, None
         if not self._key:
-            self._key = cache.digest(repr((generate(), FLAGS, ca.__version__, _machine())).encode())
+            self._key = cache.digest(repr((generate(), FLAGS, ca.CasadiMeta.version(), _machine())).encode())
             self._program = next(filter(None, map(_load, cache.stored(self._key))), None)
         self._interpreted += seconds
         if self._program is None and self._compiler is None and self._targets and self._interpreted >= START_SECONDS:

@@ -56,7 +56,7 @@ class Tape:
 def _address(array: Array) -> int:
     """As ``array.ctypes.data``, which takes longer than a small kernel."""
     if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 
