@@ -27,9 +27,10 @@ from .limbs import FOOT_WORDS, Limb
 FRICTION = 0.7  # rubber on a dry floor
 FLAT_FOOT_JOINTS = 5  # a leg with this many can lay a sole flat, so it has one even if the URDF shows none
 SOLE_DEPTH = 0.005  # of the leg's length; what lies this near to a foot's lowest point is its sole
-LEAST_SOLE = 0.03  # of the leg's length; a narrower patch is the tip of a round foot
+LEAST_SOLE = 0.05  # of the leg's length; a narrower patch is the tip of a round foot
 USUAL_SOLE = (0.2, 0.1)  # of the leg's length, as on people
 TIP_REACH = 0.2  # of the leg's length; shapes within this of a round foot's centre belong to it
+END_SHARE = 0.03  # of a last link's length; the middle of that much of it is its end
 SQUARE = math.cos(0.35)  # a link's axis within 20 degrees of the vertical is taken as the sole's normal
 DIGITS = 4  # of a length in m
 _CIRCLE = np.array([[math.cos(angle), math.sin(angle)] for angle in np.linspace(0, math.tau, 48, endpoint=False)])
@@ -127,7 +128,7 @@ def _far_end(link: Link, points: Array) -> Vector:
     if np.linalg.norm(middle) < np.ptp(points, axis=0).max() / 4:
         return ZERO
     along = points @ middle / np.linalg.norm(middle)
-    end = points[along > (1 - LEAST_SOLE) * along.max()]
+    end = points[along > (1 - END_SHARE) * along.max()]
     return tuple((end.min(axis=0) + end.max(axis=0)) / 2)
 
 

@@ -20,6 +20,7 @@ LEVEL = 1e-4  # rad, and shares of the leg's length; how far from the ground's p
 LEAST_DEXTERITY = 0.04  # a straight leg has 0, and one bent as people walk about 0.1
 CROUCHES = {True: (0.93, 0.88, 0.96, 0.8), False: (0.75, 0.85, 0.6, 0.92, 0.45)}  # of the tallest, by flat feet
 SPRAWL = 0.55  # of the leg's length; the furthest out from its hip that a round foot is put
+SUNK = 0.01  # of the leg's length; a joint further under the ground than this spoils a stance
 BEND = 0.6  # rad, of each joint in a seed
 ON_GROUND = 10.0  # weight of the feet's heights and tilts, against the wishes for the rest of the pose
 WISH = 0.05  # weight of staying near a seed, against a miss of one leg's length
@@ -91,14 +92,16 @@ class Stander:
         bounded = np.isfinite(self.figure.upper - self.figure.lower) & self._moving
         middle = rest.copy()
         middle[bounded] = (self.figure.lower[bounded] + self.figure.upper[bounded]) / 2
-        self.figure.put(rest)
         for side in (1, -1):
+            self.figure.put(rest)
             seed = (rest + middle) / 2
             for entries, foot in zip(self._entries, self._feet, strict=True):
-                axes = (self.figure.jacobian(foot.link, ZERO)[:3] @ self.figure.spread[:, entries]).T
-                knee = self._knee(entries)
-                pitch = 1 if abs(axes[knee, 1]) > abs(axes[knee, 0]) else 0
-                seed[entries[knee]] += side * BEND * np.sign(axes[knee, pitch] or 1)
+                knee = entries[self._knee(entries)]
+                motion = self.figure.slopes(foot.link, foot.position) @ self.figure.spread[:, knee]
+                # The same way on every leg: the foot goes down, or else back, or else inward.
+                inward = -self.figure.point(foot.link, foot.position)[1]
+                way = np.array([-1, np.sign(inward), -1]) * np.sign(motion)
+                seed[knee] += side * BEND * way[np.abs(motion).argmax()]
             yield np.clip(seed, self.figure.lower, self.figure.upper)
         yield middle
 
@@ -165,7 +168,8 @@ class Stander:
         markers, errors = self._ground(feet, False)
         points = figure.points(markers)
         upright = (points[len(feet) :, 2] > 0).all() and self._hip_height() > 0
-        if not upright or np.abs(errors(points)).max() > LEVEL:
+        knees = figure.points([(joint.child, ZERO) for leg in self.legs for joint in leg.joints])
+        if not upright or knees[:, 2].min() < -SUNK * self.length or np.abs(errors(points)).max() > LEVEL:
             return Stance(pose, feet, math.inf, 0.0)
         legs = [
             figure.contact_jacobian(foot) @ figure.spread[:, [entry for entry in entries if figure.free[entry]]]

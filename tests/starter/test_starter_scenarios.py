@@ -122,6 +122,12 @@ def test_a_searched_stance_is_level_balanced_and_free_to_move(init, robot, feet,
     assert np.linalg.norm(scenario.goal.offset) > 0.01
 
 
+def test_legs_that_are_alike_bend_alike(init):
+    joints = init(hexapod())[0].start.joints
+    assert np.ptp([joints[f"tibia{n}_joint"] for n in range(6)]) < 0.05
+    assert joints["tibia0_joint"] > 0.5
+
+
 def test_a_sole_is_the_underside_of_the_foot(init):
     contact = init(biped())[0].contacts[0]
     assert (contact.link, contact.position, contact.size) == ("l5", (0.03, 0, -0.05), (0.24, 0.1))

@@ -38,10 +38,11 @@ def mend_inertia(tree: Tree, source: Source) -> None:
     least_moment = least_mass * LEAST_GYRATION**2
     for name, members in rigid_bodies(tree).items():
         link, added = tree.links[name], []
-        if link is tree.root and name == "world":
+        mass = sum(member.mass for member, _ in members)
+        if link is tree.root and name == "world" and not mass:
             continue
         # Only half the least is asked for, so that a body which was mended once is left alone.
-        if sum(member.mass for member, _ in members) < least_mass / 2:
+        if mass < least_mass / 2:
             link.mass += least_mass
             heaviest.mass -= least_mass
             added.append(f"{least_mass:.1g} kg")
