@@ -5,6 +5,8 @@ It is written for a planar leg on one sole. Whatever does not depend on the samp
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import quadprog
 
@@ -14,7 +16,7 @@ from contactreach_dart.planning.plan import STEP
 from contactreach_dart.planning.sample_problems import SampleProblems
 from contactreach_dart.planning.sampling import PROJECTED, PROJECTION_STEPS, Samples, reflect
 
-PLANAR = [3, 5, 1]  # x, z and pitch among the rows of DART's Jacobians, which are angular and then linear
+PLANAR = np.array([3, 5, 1])  # x, z and pitch among the rows of DART's Jacobians, which are angular and then linear
 PASSIVE = 3  # the first coordinates have no motor
 WRENCH_COST = 0.01  # per N^2, against 1 per (rad/s^2)^2
 
@@ -27,10 +29,11 @@ class SampleLoop:
         (contact,), size = robot.scenario.contacts, len(robot.start)
         self._problems, self._limits, self._skeleton = problems, limits, build_skeleton(robot.description, False)
         self._foot, self._centre = self._skeleton.getBodyNode(contact.link), np.array(contact.position)
+        self._offset, self._slowest = contact.position, -problems.speed
         self._body = self._skeleton.getBodyNode(robot.scenario.output.link)
         self._skeleton.setPositions(robot.start)
         self._support = self._sole()
-        self._metric, self._zero = np.diag(problems.manifold.mobility**-2.0), np.zeros(size)
+        self._inverse_factor, self._zero = np.diag(problems.manifold.mobility), np.zeros(size)
         self._steps = np.vstack([np.zeros((3, size)), np.eye(size), -np.eye(size)])
         mu, half = contact.friction, contact.size[0] / 2
         self._cone = np.array([[1, mu, 0], [-1, mu, 0], [0, half, 1], [0, half, -1]])
@@ -57,24 +60,25 @@ class SampleLoop:
         return Samples(len(positions), projected, *map(np.array, zip(*kept, strict=True)))
 
     def _sole(self) -> Array:
-        transform = self._foot.getWorldTransform().matrix()
-        x, _, z = transform[:3, :3] @ self._centre + transform[:3, 3]
-        return np.array([x, z, np.arctan2(transform[0, 2], transform[0, 0])])
+        (cos, _, sin, x), _, (*_, z), _ = self._foot.getWorldTransform().matrix().tolist()
+        ahead, _, above = self._offset
+        return np.array([x + cos * ahead + sin * above, z + cos * above - sin * ahead, math.atan2(sin, cos)])
 
     def _project(self, q: Array, v: Array) -> tuple[Array, Array, Array]:
         problems = self._problems
         for _ in range(PROJECTION_STEPS + 1):
             self._skeleton.setPositions(q)
-            error, jacobian = self._sole() - self._support, self._foot.getWorldJacobian(self._centre)[PLANAR]
-            if np.abs(error).max() <= PROJECTED:
-                return q, v + self._step(jacobian, jacobian @ v, v, -problems.speed, problems.speed), jacobian
+            error = self._sole() - self._support
+            jacobian = self._foot.getWorldJacobian(self._centre).take(PLANAR, 0)
+            if max(map(abs, error.tolist())) <= PROJECTED:
+                return q, v + self._step(jacobian, jacobian @ v, v, self._slowest, problems.speed), jacobian
             q = q + self._step(jacobian, error, q, problems.lower, problems.upper)
         raise ValueError("the projection did not converge")
 
     def _step(self, jacobian: Array, error: Array, value: Array, lower: Array, upper: Array) -> Array:
         self._steps[:3] = jacobian
         levels = np.concatenate([-error, lower - value, value - upper])
-        return quadprog.solve_qp(self._metric, self._zero, self._steps.T, levels, 3)[0]
+        return quadprog.solve_qp(self._inverse_factor, self._zero, self._steps.T, levels, 3, True)[0]
 
     def _test(self, q: Array, v: Array, jacobian: Array) -> None:
         skeleton, limits, rows, size = self._skeleton, self._limits, self._rows, len(q)
@@ -92,7 +96,7 @@ class SampleLoop:
 
     def _holdable(self, jacobian: Array) -> bool:
         gravity = self._skeleton.getGravityForces()
-        rows = np.vstack([-jacobian.T, jacobian.T[PASSIVE:], self._cone])
+        rows = np.concatenate([-jacobian.T, jacobian.T[PASSIVE:], self._cone])
         levels = np.concatenate([-self._effort - gravity, (gravity - self._effort)[PASSIVE:], self._zero[:4]])
         try:
             quadprog.solve_qp(self._cost[-3:, -3:], self._zero[:3], rows.T, levels, PASSIVE)

@@ -45,6 +45,7 @@ def compare(name: str, count: int = SAMPLES, repeats: int = REPEATS) -> dict:
         "batched_seconds": median(batched_seconds),
         "first_call_seconds": batched_seconds[0],
         "loop_seconds": median(loop_seconds),
+        "loop_microseconds_each": 1e6 * median(loop_seconds) / count,
         "speed_up": median(loop_seconds) / median(batched_seconds),
         "batched_shares": shares(samples),
         "loop_shares": {key: float(np.mean([found[key] for found in loop_shares])) for key in loop_shares[0]},
@@ -66,6 +67,7 @@ def report(result: dict) -> str:
         "batched_seconds": "Batched (s)",
         "first_call_seconds": "Batched, first call, which builds the kernels (s)",
         "loop_seconds": f"DART + quadprog loop, scaled from {LOOP_SAMPLES:,} samples (s)",
+        "loop_microseconds_each": "The loop, for each sample (µs)",
         "speed_up": "**Speed-up**",
     }
     rows = [[label, *(side[key] for side in sides)] for key, label in labels.items()]
