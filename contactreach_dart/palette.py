@@ -13,7 +13,9 @@ ORANGE = "#ec8a1c"
 GREEN = "#178a5b"
 RED = "#d23c3c"
 PURPLE = "#8250c4"
-SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0fa3b1", "#8c6239", MUTED)
+YELLOW = "#f5c400"
+BROWN = "#a87c4f"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0fa3b1", BROWN, MUTED)
 
 # From low to high; lightness rises all the way, so it reads in grey and with any colour vision.
 RAMP = ("#3b1f70", "#35559b", "#23879a", "#35b378", "#a5d23f", "#f3d723")

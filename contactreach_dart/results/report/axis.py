@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
-
-from ...arrays import Array
 
 PADDING = 0.05  # share of the data's range that is left free at each end
 NO_SPAN = 1e-20  # in any unit; data that span less are all zero
@@ -38,10 +37,6 @@ class Axis:
         middle, half = (self.low + self.high) / 2, per_pixel * self.pixels / 2
         return Axis(middle - half, middle + half, self.pixels)
 
-    def place(self, values: Array) -> Array:
-        """Pixels from the low end."""
-        return (values - self.low) / self.per_pixel
-
     def ticks(self, spacing: float) -> list[tuple[float, str]]:
         """The place and label of each round number, about ``spacing`` pixels apart and never fewer than two."""
         wanted = self.per_pixel * min(spacing, self.pixels / 3.2)
@@ -51,6 +46,7 @@ class Axis:
         return [((value - self.low) / self.per_pixel, number(value, 7)) for value in values]
 
 
+@functools.lru_cache(1024)  # axes repeat the same few
 def number(value: float, digits: int = 3) -> str:
     """A number to ``digits`` significant figures, with a true minus sign and an exponent only at the extremes."""
     if math.isinf(value):

@@ -14,8 +14,9 @@ from .axis import Axis, number
 from .marks import FINE, Mark
 from .markup import Markup, escape, join, tag
 
-LEFT, RIGHT, TOP, BOTTOM = 50, 10, 24, 34  # pixels around the plot, for its title, ticks and labels
+LEFT, RIGHT, TOP, BOTTOM = 54, 10, 24, 34  # pixels around the plot, for its title, ticks and labels
 LETTER = 6.0  # pixels; the mean width of a letter of the labels
+TICK_LETTERS = 5.5  # that fit beside the y axis; longer numbers are set smaller
 LEGEND_ROW = 16  # pixels
 SHADES = 16  # steps of the colour ramp
 FAR = 1e30  # beyond any axis
@@ -121,11 +122,10 @@ class Chart:
         drawn, keys = [], {}
         for mark in self.marks:
             if mark.kind and mark.points.size:
-                pixels = np.stack([across.place(mark.points[..., 0]), up.pixels - up.place(mark.points[..., 1])], -1)
+                pixels = (mark.points - (across.low, up.high)) / (across.per_pixel, -up.per_pixel)
                 drawn.append(mark.draw(pixels))
-                if mark.fit or _in_view(pixels, across, up):
+                if mark.label and (mark.fit or _in_view(pixels, across, up)):
                     keys[mark.label] = mark
-        keys.pop("", None)
         legend, legend_height = self._legend(list(keys.values()))
         box = f"0 0 {across.pixels * FINE:.0f} {up.pixels * FINE:.0f}"
         return tag(
@@ -170,6 +170,8 @@ class Chart:
         grid = [f"M{x:.1f} {TOP}V{floor}" for x, _ in x_ticks]
         grid += [f"M{LEFT} {y:.1f}h{across.pixels}" for y, _ in y_ticks]
         title = _shorten(self.title, across.pixels * 0.88)
+        longest = max((len(text) for _, text in y_ticks), default=0)
+        small = 11 * TICK_LETTERS / longest if longest > TICK_LETTERS else None
         centred = [
             _labels((x, floor + 14, text) for x, text in x_ticks),
             tag("text", _shorten(self.x_label, across.pixels), x=LEFT + across.pixels / 2, y=floor + 29),
@@ -182,7 +184,7 @@ class Chart:
             tag("path", d="".join(grid), stroke=palette.FAINT),
             tag("path", d=f"M{LEFT} {TOP}V{floor}h{across.pixels}", stroke=palette.GREY, fill="none"),
             tag("g", *centred, text_anchor="middle"),
-            tag("g", _labels((LEFT - 5, y + 4, text) for y, text in y_ticks), text_anchor="end"),
+            tag("g", _labels((LEFT - 5, y + 4, text) for y, text in y_ticks), text_anchor="end", font_size=small),
         )
 
     def _legend(self, marks: list[Mark]) -> tuple[Markup, int]:
@@ -199,7 +201,9 @@ class Chart:
 
 
 def _pairs(x: ArrayLike, y: ArrayLike) -> Array:
-    return np.stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)), -1).reshape(-1, 2)
+    pairs = np.empty((np.broadcast(x, y).size, 2), order="F")
+    pairs[:, 0], pairs[:, 1] = np.ravel(x), np.ravel(y)
+    return pairs
 
 
 def _labels(placed: Iterable[tuple[float, float, str]]) -> Markup:

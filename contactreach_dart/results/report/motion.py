@@ -61,7 +61,7 @@ def joints_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     others = sorted((joint for joint in facts.joints.values() if joint not in shown), key=lambda j: j.role != "motor")
     caption = "Each motion runs from the circle to the diamond. Red is beyond a limit; a far limit is out of view."
     if len(motors) > len(shown):
-        caption += " These are the joints that move farthest or come nearest to their effort limit."
+        caption += " These are the joints that move farthest or come nearest to a limit."
     return section(
         "Joints",
         caption,
@@ -74,11 +74,13 @@ def joints_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
 
 
 def _leading(plan: Plan, motors: list[JointFacts]) -> list[JointFacts]:
-    """Taken in turn from those that move farthest and those that work hardest, and put in the robot's order."""
+    """Taken in turn from those that move farthest, work hardest and come nearest to a stop; in the robot's order."""
     travel, peak = np.ptp(plan.position, axis=0), np.abs(plan.effort).max(0)
     farthest = sorted(motors, key=lambda joint: -travel[joint.column])
     hardest = sorted(motors, key=lambda joint: -peak[joint.column] / joint.effort)
-    leading = list(dict.fromkeys(joint for pair in zip(farthest, hardest, strict=True) for joint in pair))
+    lowest, highest = plan.position.min(0), plan.position.max(0)
+    nearest = sorted(motors, key=lambda j: min(lowest[j.column] - j.lower, j.upper - highest[j.column]))
+    leading = list(dict.fromkeys(joint for turn in zip(farthest, hardest, nearest, strict=True) for joint in turn))
     return [joint for joint in motors if joint in leading[:JOINTS_SHOWN]]
 
 

@@ -32,10 +32,10 @@ def render_refusal(scenario: Scenario, error: NoPlanError) -> str:
     name = PurePath(scenario.file or scenario.robot.urdf).name
     verdict = "No plan: ruled out" if diagnosis.verdict == "ruled_out" else "No plan: the search gave up"
     amount = "" if diagnosis.amount is None else quantity(diagnosis.amount, diagnosis.unit)
-    kind = NAMES.get(diagnosis.constraint, diagnosis.constraint)
+    kind = NAMES.get(diagnosis.constraint, diagnosis.constraint.replace("_", " ").capitalize())
     figures = [("Constraint", kind), ("At", diagnosis.subject), ("Missed by", amount)]
     parts = [
-        banner(name, verdict, diagnosis.reason, False, [(label, value) for label, value in figures if value]),
+        banner(name, verdict, _sentence(diagnosis), False, [(label, value) for label, value in figures if value]),
         _advice_section(diagnosis),
     ]
     if evidence is not None:
@@ -48,6 +48,12 @@ def set_flags(changes: Mapping[str, Any]) -> str:
     """Changes as ``--set`` flags that can be pasted into a POSIX shell. JSON is YAML too."""
     values = (json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist()) for value in changes.values())
     return " ".join(f"--set {shlex.quote(f'{key}={value}')}" for key, value in zip(changes, values, strict=True))
+
+
+def _sentence(diagnosis: Diagnosis) -> str:
+    """The reason with a capital, unless it begins with the user's name for something."""
+    reason, named = diagnosis.reason, diagnosis.subject and diagnosis.reason.startswith(diagnosis.subject)
+    return reason.capitalize()[:1] + reason[1:] if reason.partition(" ")[0].isalpha() and not named else reason
 
 
 def _advice_section(diagnosis: Diagnosis) -> Markup:

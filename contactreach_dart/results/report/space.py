@@ -84,7 +84,7 @@ class OutputFigure:
         for chart, columns in zip(self.charts, self.columns, strict=True):
             for solid in solids:
                 outlines = solid.shadow([self.scenario.output.axes[column] for column in columns])
-                chart.area(self._bands(outlines), palette.MUTED, "obstacle", opacity=0.3, edge=0.0, fit=False)
+                chart.area(self._bands(outlines), palette.BROWN, "obstacle", opacity=0.55, edge=0.0, fit=False)
             for region in self.scenario.keep_out:
                 if isinstance(region, Box):
                     reach = np.array(region.size)[columns] / 2 * SQUARE

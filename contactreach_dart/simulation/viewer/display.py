@@ -79,7 +79,7 @@ class Display:
         self._xlib.XCloseDisplay(self._handle)
 
     def windows(self, parent: int | None = None) -> Iterator[int]:
-        """Every window with none inside it. A window manager's frames are thus left out."""
+        """Every window with none inside it."""
         children, count, unused = POINTER(c_ulong)(), c_uint(), c_ulong()
         window = c_ulong(self.root if parent is None else parent)
         self._xlib.XQueryTree(self._handle, window, byref(unused), byref(unused), byref(children), byref(count))
@@ -96,8 +96,11 @@ class Display:
         return attributes.width, attributes.height
 
     def shows(self, window: int) -> bool:
-        """Whether a window has been put on the screen."""
-        return bool(self._attributes(window).map_state == VIEWABLE)
+        """Whether a window is on the screen and is a program's own, not a part of the frame around one."""
+        protocols, count = POINTER(c_ulong)(), c_int()
+        self._xlib.XGetWMProtocols(self._handle, c_ulong(window), byref(protocols), byref(count))
+        self._xlib.XFree(protocols)
+        return count.value > 0 and self._attributes(window).map_state == VIEWABLE
 
     def set_title(self, window: int, title: str) -> None:
         """Name a window."""

@@ -37,5 +37,5 @@ class ContactGlyph:
     def draw_force(self, sketch: Sketch, row: int, mark: float) -> None:
         """The force as an arrow from the centre of pressure, with a ring of radius ``mark`` around that."""
         if np.isfinite(centre := self.centres[row]).all():
-            sketch.ring(centre, mark, self._plane, palette.INK)
+            sketch.ring(centre, mark, self._plane, palette.YELLOW)
             sketch.arrow(centre, self._arrows[row], palette.GREEN)

@@ -79,10 +79,11 @@ def _encode(frames: list[Any], frame_time: int) -> bytes:
     chosen = np.linspace(0, len(frames) - 1, PALETTE_FRAMES).astype(int)
     strip = Image.fromarray(np.vstack([np.asarray(frames[index]) for index in chosen]))
     colours = strip.quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    table, paper = np.reshape(colours.getpalette() or [], (-1, 3)), list(bytes.fromhex(palette.PAPER[1:]))
-    table[np.abs(table - paper).sum(1).argmin()] = paper
-    colours.putpalette(table.ravel().tolist())
     first, *rest = (frame.quantize(palette=colours, dither=Image.Dither.NONE) for frame in frames)
+    table, paper = np.reshape(colours.getpalette() or [], (-1, 3)), np.bincount(np.ravel(first)).argmax()
+    table[paper] = np.asarray(frames[0])[np.asarray(first) == paper][0]  # the commonest colour stays as it was
+    for frame in (first, *rest):
+        frame.putpalette(table.ravel().tolist())
     times = [frame_time] * len(frames)
     times[0], times[-1] = HOLD
     first.save(content := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=times, loop=0)

@@ -18,8 +18,9 @@ from .sketch import Sketch
 from .task import draw_task, in_world, output_point
 
 FRAMED_POSES = 8  # of the motion, all of which the camera holds
+STRAY = 2.0  # times its size; a robot that is farther than this from the path has left the picture
 MARK = 0.012  # of the robot's size: the radius of a marker
-TEXT = 0.055  # of half the window's height
+TEXT = 0.045  # of half the window's height
 
 
 class Scene:
@@ -49,11 +50,12 @@ class Scene:
         floor = np.array([*standing.mean(0)[:2], standing[:, 2].min() if ground is None else ground])
         solids.add_floor(self.world, floor, size)
         solids.add_obstacles(self.world, scenario)
-        self.camera = self._camera(fill)
+        self.camera = self._camera(fill, size)
         self._task, self._thin, self._bold = (Sketch(pen * width) for width in (2.0, 1.0, 3.0))
         self.overlays = [sketch.overlay for sketch in (self._task, self._thin, self._bold)]
         self.legend = draw_task(self._task, self.world, plan, self._anchor, self._mark)
-        self.legend |= {"contact force and cone": palette.GREEN} if scenario.contacts else {}
+        if scenario.contacts:
+            self.legend |= {"force, friction cone": palette.GREEN, "centre of pressure": palette.YELLOW}
         if scenario.output.link is not None:
             solids.unveil_path(self.robot.getBodyNode(scenario.output.link), plan.output)
 
@@ -65,20 +67,22 @@ class Scene:
         self._bold.clear()
         for glyph in self._glyphs:
             glyph.draw_cone(self._thin, row)
-            glyph.draw_force(self._bold, row, self._mark / 2)
+            glyph.draw_force(self._bold, row, self._mark * 0.7)
         point = output_point(self.robot, output)[list(output.axes)]
-        self._bold.ball(in_world(point, output.axes, self._anchor), self._mark / 3, palette.INK)
+        self._bold.ball(in_world(point, output.axes, self._anchor), self._mark / 3, palette.BLUE)
         for text, height in ((heading, 0.9), (footing, -0.97)):
             if text:
                 self._thin.text(self.camera.above_centre(height), text, TEXT * self.camera.half_height, palette.INK)
 
-    def _camera(self, fill: float) -> Camera:
-        """It holds the planned path, and the robot all through its motion."""
+    def _camera(self, fill: float, size: float) -> Camera:
+        """It holds the planned path, and the robot all through its motion unless a failed run flings it away."""
         axes = self._plan.scenario.output.axes
         path = in_world(self._plan.output, axes, self._anchor)
         from_left = path[:, 1].mean() > self.robot.getCOM()[1] + self._mark
         points = [path]
         for row in spread_rows(self.rows, FRAMED_POSES):
             self.robot.setPositions(self._coordinates[row])
-            points.append(solids.extent(self.robot.getBodyNodes()))
+            pose = solids.extent(self.robot.getBodyNodes())
+            if not row or np.linalg.norm(pose - self._anchor, axis=1).max() < STRAY * size + np.ptp(path, axis=0).sum():
+                points.append(pose)
         return Camera.framing(np.concatenate(points), axes, bool(from_left), fill)

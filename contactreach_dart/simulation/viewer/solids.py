@@ -98,7 +98,7 @@ def add_obstacles(world: World, scenario: Scenario) -> None:
         except ContactReachError as error:
             log.warning("An obstacle is not drawn: %s", error)
             continue
-        add_solid(world, shape, placement(obstacle.center, getattr(obstacle, "rpy", ZERO)), rgba("#b08d63", 0.75))
+        add_solid(world, shape, placement(obstacle.center, getattr(obstacle, "rpy", ZERO)), rgba(palette.BROWN, 0.75))
 
 
 def _add_sticks(skeleton: Skeleton) -> None:

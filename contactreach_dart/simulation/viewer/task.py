@@ -44,7 +44,7 @@ def draw_task(sketch: Sketch, world: World, plan: Plan, anchor: Array, mark: flo
     legend: dict[str, str] = {}
     if evidence.reach_outputs is not None and len(evidence.reach_outputs):
         rows = spread_rows(len(evidence.reach_outputs), MOST_STATES)
-        states, tick = in_world(evidence.reach_outputs[rows], axes, anchor), np.array([0.0, 0.0, mark / 10])
+        states, tick = in_world(evidence.reach_outputs[rows], axes, anchor), np.array([0.0, 0.0, mark / 6])
         sketch.segments(states - tick, states + tick, legend.setdefault("reachable set", palette.SKY))
     for region in plan.scenario.keep_out:
         breadth = np.full(3, mark * (SLAB_BREADTH if len(axes) == 1 else SHEET_DEPTH))
@@ -61,5 +61,5 @@ def draw_task(sketch: Sketch, world: World, plan: Plan, anchor: Array, mark: flo
         sketch.path(in_world(evidence.route, axes, anchor), legend.setdefault("route", palette.PURPLE))
     path = in_world(plan.output[spread_rows(len(plan.output), PATH_CORNERS)], axes, anchor)
     sketch.path(path, legend.setdefault("planned path", palette.BLUE))
-    sketch.diamond(in_world(evidence.goal, axes, anchor), mark, legend.setdefault("goal", palette.INK))
+    sketch.diamond(in_world(evidence.goal, axes, anchor), mark, legend.setdefault("goal", palette.RED))
     return legend

@@ -221,6 +221,12 @@ def test_a_refusal_shows_its_diagnosis_its_advice_and_the_goal(draco):
     assert HOSTILE not in html
 
 
+@pytest.mark.parametrize(("reason", "shown"), [("the knee", "The knee"), ("knee is", "knee is"), ("a_b is", "a_b is")])
+def test_a_reason_gets_a_capital_but_a_name_does_not(draco, reason, shown):
+    refusal = cr.NoPlanError(Diagnosis("ruled_out", "effort", "knee", None, "", reason))
+    assert shown in Page(render_refusal(draco[0].scenario, refusal)).texts("header")
+
+
 def test_a_refusal_needs_neither_evidence_nor_an_amount(draco):
     page = Page(render_refusal(draco[0].scenario, cr.NoPlanError(Diagnosis("gave_up", "time", "", None, "", "Late."))))
     assert page.texts("h1") == ["No plan: the search gave up"]

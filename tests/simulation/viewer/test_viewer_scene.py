@@ -95,10 +95,10 @@ def test_a_contact_that_has_let_go_shows_no_force(draco):
 
 def test_a_run_that_blew_up_is_shown_until_then(draco):
     coordinates = draco[1].coordinates.copy()
-    coordinates[30:] = np.nan
+    coordinates[20:], coordinates[30:] = 1e6, np.nan
     scene = Scene(draco[0], replace(draco[1], coordinates=coordinates), FILL)
     assert scene.rows == 30
-    assert np.isfinite(scene.camera.eye).all()
+    assert scene.camera.distance < 5
 
 
 @pytest.mark.parametrize("removed", ["visual", "visual|collision"])

@@ -190,8 +190,8 @@ def test_a_display_that_turns_the_user_away_is_refused(monkeypatch, tmp_path):
 
 
 @needs_x
-def test_asking_after_a_window_that_has_gone_is_not_fatal(display):
+def test_neither_a_plain_window_nor_one_that_has_gone_is_taken_for_the_viewer(display):
     with contextlib.closing(Display()) as connection:
         assert connection.size(connection.root) == (640, 480)
-        assert connection.shows(connection.root)
+        assert not connection.shows(connection.root)
         assert not connection.shows(0x7FFFFF)
