@@ -91,7 +91,8 @@ def load_baseline(path: str | os.PathLike[str]) -> Baseline:
     """
     name, text = os.fspath(path), read_text(path, MAX_BYTES)
     if not _is_baseline(text):
-        raise InputError("is not a force baseline", "Name a file that --save-baseline wrote.", name)
+        problem = f"is not a force baseline, which is plain JSON whose 'kind' is '{KIND}'"
+        raise InputError(problem, "Name a file that --save-baseline wrote.", name)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

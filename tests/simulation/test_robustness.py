@@ -39,3 +39,13 @@ def test_runs_depend_on_the_seed_alone_wherever_they_are_made(stand):
 
 def test_ample_friction_keeps_contact_in_every_run(stand):
     assert robustness(stand(swing=0, start=SLOPE), 4).success == 1
+
+
+def test_a_larger_margin_keeps_contact_in_more_runs():
+    task = {"keep_out": None, "contacts.sole.friction": 0.15}
+    tight, ample = (
+        robustness(cr.Planner(cr.load_scenario("draco", task | {"planner.margin": margin})).plan(), 4, seed=1)
+        for margin in (0.02, 0.3)
+    )
+    assert tight.success < ample.success == 1
+    assert ample.friction_needed["sole"] < 0.71 * 0.15 < tight.friction_needed["sole"] <= 0.15
