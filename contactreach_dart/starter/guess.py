@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..model.description import RobotDescription
 from ..model.urdf.reader import stored_tree
 from ..model.urdf.tree import Tree, unused_name
-from ..scenario.spec import ZERO, Contact, Goal, JointLimits, Output, RobotSpec, Scenario
+from ..scenario.spec import ZERO, Contact, Goal, JointLimits, Output, RobotSpec, Scenario, Vector
 from .figure import Figure, on_a_line
-from .limbs import FINGER_WORDS, TOOL_WORDS, WHEEL_WORDS, Limb, carried_mass, find_arm, find_legs, mentions
+from .limbs import FINGER_WORDS, LEG_WORDS, TOOL_WORDS, WHEEL_WORDS, Limb, carried_mass, find_arm, find_legs, mentions
 from .reaching import arm_pose, choose_goal
 from .soles import FRICTION
 from .srdf import NamedPose, find_pose
@@ -30,8 +30,8 @@ DIGITS = 4  # of the start pose; its supports lie wherever that puts them
 BALANCED_DIGITS = 9  # on two points the weight must lie on the line between them
 QUARTER_TURN = round(math.pi / 2, 7)
 # Offsets to try, in lengths of the limb.
-BODY_WISHES = ((0.05, 0.03, -0.06), (0.0, 0.0, -0.06), (0.0, 0.0, 0.04), (0.05, 0.0, 0.0), (0.0, 0.04, 0.0))
-BALANCE_WISHES = ((0.0, 0.025, -0.04), *BODY_WISHES[1:])
+BODY_WISHES: tuple[Vector, ...] = ((0.05, 0.03, -0.06), (0, 0, -0.06), (0, 0, 0.04), (0.05, 0, 0), (0, 0.04, 0))
+BALANCE_WISHES: tuple[Vector, ...] = ((0.0, 0.025, -0.04), *BODY_WISHES[1:])
 ARM_WISHES = tuple((x * 0.06, y * 0.1, z * 0.06) for x in (-1, 1) for z in (1, -1) for y in (1, -1))
 ARM_WISHES += ((0.12, 0.0, 0.0), (-0.12, 0.0, 0.0), (0.0, 0.0, 0.12), (0.0, 0.0, -0.12))
 
@@ -55,8 +55,13 @@ def guess_scenario(description: RobotDescription, spec: RobotSpec) -> Starter:
     figure.put(figure.vector({}, room=False))
     center = figure.skeleton.getCOM()[2]
     legs = find_legs(tree, {name: figure.point(name, link.center)[2] - center for name, link in tree.links.items()})
-    count = f"It has {len(legs)} legs, so its base floats." if legs else "No legs were found, so its base is fixed."
+    count = (
+        f"It has {len(legs)} legs, so its base floats." if legs else "No pair of legs was found, so its base is fixed."
+    )
     notes["robot"].append(count)
+    if not legs and arm.mentions(LEG_WORDS):
+        hint = "To stand on it, add a contact and list the joints that have no motor under robot.passive."
+        notes["robot"].append(f"Its longest limb is named like a leg, but is planned as an arm. {hint}")
     figure = Figure(description, _with_joints(replace(spec, floating=bool(legs)), tree, legs or [arm], notes["robot"]))
     needed = {joint.name for limb in legs or [arm] for joint in limb.joints}
     named, notes["start"] = find_pose(Path(description.file or ""), figure.names, needed)

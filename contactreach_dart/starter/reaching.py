@@ -58,7 +58,7 @@ def arm_pose(figure: Figure, given: Array, output: Output, length: float) -> tup
         heights.append(figure.point(output.link, output.position)[2])
         transforms.append(figure.transforms())
     best = np.max(values, axis=0)
-    least = np.array(values)[:, max(np.count_nonzero(best > NO_MOTION * best[0]) - 1, 0)]
+    least = np.array(values)[:, max(int(np.sum(best > NO_MOTION * best[0])) - 1, 0)]
     shortfall = np.maximum(1 - least / min(DEXTEROUS, least.max() / 2 or 1), 0)
     shortfall[0] *= least[0] < USABLE
     shortfall += OVERLOAD * np.maximum(np.array(efforts) / EFFORT_SHARE - 1, 0)

@@ -12,9 +12,10 @@ from ...scenario.spec import Vector
 
 MAX_DEPTH = 64  # a URDF nests five deep, and simulator extensions about ten
 MAX_ELEMENTS = 100_000  # a humanoid with fingers has about 5,000
+MAX_CHARACTERS = 4096  # of an attribute that is used: the longest path that Linux takes
 MAX_MAGNITUDE = 1e9  # of a length, mass or inertia; beyond it sums lose every digit that matters
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _DECLARATION = re.compile(r"<\?xml\s[^<>]*\?>")
 
@@ -87,6 +88,8 @@ class Element:
         """An attribute that must be there, without the blanks around it."""
         if not (value := self.attributes.get(name, "").strip()):
             raise self.error(f"has no {name}", f'Add {name}="...".')
+        if len(value) > MAX_CHARACTERS:
+            raise self.error(f"its {name} is longer than {MAX_CHARACTERS} characters", "Check for a missing quote.")
         return value
 
     def name(self) -> str:
@@ -121,7 +124,7 @@ class Element:
 
 def without_declaration(text: str) -> str:
     """Decoded text needs no XML declaration, and one after a comment is an error. Lines keep their numbers."""
-    return _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text.lstrip("\ufeff"), count=1)
+    return _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text.lstrip("\ufeff"))
 
 
 def parse_xml(text: str, source: Source) -> Element:

@@ -58,6 +58,7 @@ REFUSED = {
     "mimic cycle": (changed(ELBOW, '<mimic joint="elbow"/>'), 21, "cycle"),
     "no mass at all": ('<robot>\n<link name="a"/></robot>', 2, "<inertial>"),
     "entity": (changed("<robot", '<!DOCTYPE robot [<!ENTITY a "aa">]>\n<robot'), 2, "ENTITY"),
+    "long value": (changed("0 0 0.3", "1" * 20_000 + "x 0 0"), 16, "longer"),
     "nesting": (added("<a>" * MAX_DEPTH + "</a>" * MAX_DEPTH), 23, "nested"),
     "elements": (added("<a/>" * MAX_ELEMENTS), 23, "elements"),
     "links": (added("".join(f'<link name="l{n}"/>' for n in range(MAX_LINKS))), 23, "links"),
