@@ -49,7 +49,7 @@ class Scene:
         ground = find_ground(self.robot, scenario)
         floor = np.array([*standing.mean(0)[:2], standing[:, 2].min() if ground is None else ground])
         solids.add_floor(self.world, floor, size)
-        solids.add_obstacles(self.world, scenario)
+        solids.add_obstacles(self.world, scenario, self.robot)
         self.camera = self._camera(fill, size)
         self._task, self._thin, self._bold = (Sketch(pen * width) for width in (2.0, 1.0, 3.0))
         self.overlays = [sketch.overlay for sketch in (self._task, self._thin, self._bold)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 from typing import Any
 
 import dartpy as dart
@@ -11,13 +10,12 @@ import numpy as np
 
 from ... import palette
 from ...arrays import Array, Skeleton
-from ...errors import ContactReachError
+from ...model.collision.files import read_points
 from ...model.pose import placement
 from ...model.skeleton import build_skeleton
-from ...model.urdf.meshes import load_mesh
 from ...planning.plan import Plan
-from ...scenario.paths import resolve
-from ...scenario.spec import ZERO, Box, Contact, Cylinder, Mesh, Obstacle, Scenario, Sphere
+from ...scenario.spec import ZERO, Contact, Points, Scenario
+from ..scenery import obstacle_solids
 from ..world import World
 from .sketch import rgba
 
@@ -27,8 +25,6 @@ FLOOR_SQUARES = 16  # along each side; an even number
 STICK_WIDTH = 6.0  # pixels
 GHOST = 0.3  # the opacity of a link that would hide the path
 MOST_POINTS = 5000  # of a cloud; DART makes a node of each
-
-log = logging.getLogger(__name__)
 
 
 def add_solid(world: World, shape: Any, transform: Array, colour: Array) -> None:
@@ -90,15 +86,18 @@ def add_floor(world: World, centre: Array, size: float) -> None:
     add_solid(world, grid, placement(tuple(centre - (0, 0, SLAB * size)), ZERO), rgba("#c9d0d8"))
 
 
-def add_obstacles(world: World, scenario: Scenario) -> None:
-    """Each obstacle, translucent so that it hides nothing. One whose file cannot be read is left out."""
+def add_obstacles(world: World, scenario: Scenario, skeleton: Skeleton) -> None:
+    """The solids that the replay checks, and each point cloud as a whole; translucent, so that they hide nothing."""
+    colour = rgba(palette.BROWN, 0.75)
+    for solid in obstacle_solids(scenario, skeleton, np.empty((0, skeleton.getNumDofs()))):
+        if isinstance(shape := solid.getShape(), dart.dynamics.MeshShape):
+            shape.setColorMode(dart.dynamics.MeshShape.ColorMode.SHAPE_COLOR)
+        add_solid(world, shape, solid.getWorldTransform().matrix(), colour)
     for index, obstacle in enumerate(scenario.obstacles):
-        try:
-            shape = _obstacle_shape(scenario, index, obstacle)
-        except ContactReachError as error:
-            log.warning("An obstacle is not drawn: %s", error)
-            continue
-        add_solid(world, shape, placement(obstacle.center, getattr(obstacle, "rpy", ZERO)), rgba(palette.BROWN, 0.75))
+        if isinstance(obstacle, Points):
+            cloud, points = dart.dynamics.PointCloudShape(2 * obstacle.radius), read_points(scenario, index, obstacle)
+            cloud.addPoint(list(np.random.default_rng(0).permutation(points)[:MOST_POINTS]))
+            add_solid(world, cloud, placement(obstacle.center, obstacle.rpy), colour)
 
 
 def _add_sticks(skeleton: Skeleton) -> None:
@@ -112,23 +111,3 @@ def _add_sticks(skeleton: Skeleton) -> None:
 
 def _visuals(bodies: list[Any]) -> list[Any]:
     return [node for body in bodies for node in body.getShapeNodes() if node.hasVisualAspect()]
-
-
-def _obstacle_shape(scenario: Scenario, index: int, obstacle: Obstacle) -> Any:
-    if isinstance(obstacle, Box):
-        return dart.dynamics.BoxShape(np.array(obstacle.size))
-    if isinstance(obstacle, Sphere):
-        return dart.dynamics.SphereShape(obstacle.radius)
-    if isinstance(obstacle, Cylinder):
-        return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
-    if isinstance(obstacle, Mesh):
-        mesh = load_mesh(resolve(obstacle.file, scenario.folder, scenario.robot.packages), obstacle.scale)
-        if mesh is None:
-            raise scenario.error(f"obstacles[{index}].mesh.file", f"DART cannot read '{obstacle.file}'", "")
-        mesh.setColorMode(dart.dynamics.MeshShape.ColorMode.SHAPE_COLOR)
-        return mesh
-    from ...model.collision.files import read_points
-
-    points, cloud = read_points(scenario, index, obstacle), dart.dynamics.PointCloudShape(2 * obstacle.radius)
-    cloud.addPoint(list(np.random.default_rng(0).permutation(points)[:MOST_POINTS]))
-    return cloud

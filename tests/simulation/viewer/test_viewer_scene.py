@@ -57,16 +57,15 @@ def test_the_robot_takes_the_simulated_poses_and_the_camera_holds_them_all(draco
     assert farthest == pytest.approx(FILL, abs=0.03)
 
 
-def test_every_kind_of_obstacle_is_shown_and_a_lost_one_is_named(draco, tmp_path, caplog):
+def test_every_kind_of_obstacle_is_shown(draco, tmp_path):
     plan, replay = draco
     (tmp_path / "pane.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 0 1\nf 1 2 3\n")
     (tmp_path / "scan.xyz").write_text("0 0 0\n1 0 0\n")
     obstacles = (Box((1, 0, 0), (1, 1, 1)), Sphere((1, 0, 0), 0.1), Cylinder((1, 0, 0), 0.1, 1.0), Mesh("pane.obj"))
-    obstacles += (Points("scan.xyz", 0.01), Mesh("gone.stl"))
+    obstacles += (Points("scan.xyz", 0.01),)
     scenario = replace(plan.scenario, obstacles=obstacles, keep_out=(), folder=tmp_path)
     found = shapes(Scene(replace(plan, scenario=scenario), replay, FILL))
     assert found[-5:] == ["BoxShape", "SphereShape", "CylinderShape", "MeshShape", "PointCloudShape"]
-    assert "gone.stl" in caplog.text
 
 
 @pytest.mark.parametrize(
