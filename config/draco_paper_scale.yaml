@@ -30,3 +30,4 @@ planner:
   input_samples: 100000
   position_variance: 3.141592653589793  # around the start pose
   velocity_variance: 6.283185307179586
+  time_budget: 1800

@@ -7,6 +7,7 @@ wrenches are those that balance the drives without a motor, plus a free internal
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,18 +36,30 @@ class Poses:
     Attributes:
         q: The coordinates.
         closed: Where Newton's method converged.
-        tangent: dq/dz.
-        correction: The change of q, at fixed z, for a unit change of the contact residual.
+        linearise: Computes `correction` and `tangent`, which only an optimiser's step needs.
     """
 
     q: Array
     closed: Mask
-    tangent: Array
-    correction: Array
+    linearise: Callable[[], tuple[Array, Array]]
+
+    @property
+    def correction(self) -> Array:
+        """The change of q, at fixed z, for a unit change of the contact residual."""
+        return self._linear[0]
+
+    @property
+    def tangent(self) -> Array:
+        """dq/dz."""
+        return self._linear[1]
 
     def take(self, rows: Indices | slice) -> Poses:
         """Some of the rows."""
-        return Poses(self.q[rows], self.closed[rows], self.tangent[rows], self.correction[rows])
+        return Poses(self.q[rows], self.closed[rows], lambda: (self.correction[rows], self.tangent[rows]))
+
+    @cached_property
+    def _linear(self) -> tuple[Array, Array]:
+        return self.linearise()
 
 
 @dataclass(frozen=True)
@@ -98,29 +111,21 @@ class Manifold:
         """The z of poses."""
         return (q - self.robot.start) @ self._to_free.T
 
-    def rates(self, v: Array) -> Array:
-        """The derivative of z for a derivative of q."""
-        return v @ self._to_free.T
-
     def lift(self, z: Array, near: Array | None = None) -> Poses:
         """The poses at z, on the branch of the poses ``near``, or else of the start."""
-        q = np.tile(self.robot.start, (len(z), 1)) if near is None else near
-        q = q + (z - self.coordinates(q)) @ self._free.T
-        residual, jacobian = self._closure(q)
-        for _ in range(NEWTON_STEPS):
-            if not len(rows := np.flatnonzero(np.abs(residual).max(1, initial=0) > CLOSED)):
+        q = self.robot.start if near is None else near
+        q, closed = q + (z - self.coordinates(q)) @ self._free.T, np.ones(len(z), bool)
+        rows: Indices | slice = slice(None)
+        for _ in range(NEWTON_STEPS * bool(self._closing.size)):
+            q[rows], error = self._newton(q[rows])
+            closed[rows] = error[:, 0] <= CLOSED
+            if not len(rows := np.flatnonzero(~closed)):
                 break
-            step = np.linalg.solve(self._square(jacobian[rows]), residual[rows, :, None])[..., 0] @ self._closing.T
-            q[rows] -= step / np.maximum(np.abs(step / self.robot.unit).max(1, keepdims=True) / NEWTON_REACH, 1)
-            residual[rows], jacobian[rows] = self._closure(q[rows])
-        correction = self._closing @ np.linalg.inv(self._square(jacobian))
-        closed = np.abs(residual).max(1, initial=0) <= CLOSED
-        return Poses(q, closed, self._free - correction @ (jacobian @ self._free), correction)
+        return Poses(q, closed, lambda: self._linearise(q))
 
     def instants(self, poses: Poses, rate: Array, change: Array, internal: Array, margin: float) -> Instants:
         """Inverse dynamics at poses, for the first and second derivative of z and an internal wrench."""
-        v = np.matvec(poses.tangent, rate)
-        a = np.matvec(poses.tangent, change) - np.matvec(poses.correction, self._bias(poses.q, v)[0])
+        v, a = self._rates(poses.q, rate, change)
         wrench, load, rows = self._inverse_dynamics(poses.q, v, a, internal, np.array([margin]))
         return Instants(poses, v, a, wrench, load, rows, margin)
 
@@ -160,8 +165,30 @@ class Manifold:
         output, jacobian = self._output(poses.q)
         return output, jacobian @ poses.tangent
 
-    def _square(self, jacobian: Array) -> Array:
-        return jacobian @ self._closing + DAMPING * np.eye(self._closing.shape[1])
+    def _linearise(self, q: Array) -> tuple[Array, Array]:
+        jacobian = np.nan_to_num(self._closure(q)[1])
+        correction = self._closing @ np.linalg.inv(jacobian @ self._closing + DAMPING * np.eye(jacobian.shape[1]))
+        return correction, self._free - correction @ (jacobian @ self._free)
+
+    @cached_property
+    def _factors(self) -> tuple[ca.SX, ca.SX]:
+        square = ca.densify(self._jacobian @ constant(self._closing) + DAMPING * ca.SX.eye(self._jacobian.shape[0]))
+        return tuple(ca.qr(square))
+
+    def _corrected(self, residual: ca.SX) -> ca.SX:
+        """Trace ``correction @ residual``."""
+        if not residual.numel():
+            return ca.SX(len(self._closing), 1)
+        orthogonal, triangular = self._factors
+        return constant(self._closing) @ ca.solve(triangular, orthogonal.T @ residual)
+
+    @cached_property
+    def _newton(self) -> Kernel:
+        """Given q, the pose after one step, and the size of the residual there."""
+        q, residual = self.robot.trace.q, self.robot.contacts.residual
+        step = self._corrected(residual)
+        after = q - step / ca.fmax(ca.mmax(ca.fabs(step / self.robot.unit)) / NEWTON_REACH, 1)
+        return Kernel([q], [after, ca.sum1(ca.fabs(ca.substitute(residual, q, after)))])
 
     def _regular_jacobian(self) -> Array:
         jacobians = self._closure(self.robot.contacts.probes)[1]
@@ -191,10 +218,14 @@ class Manifold:
         return Kernel([trace.q, trace.v, self.robot.contacts.wrench, rows.load, rows.margin], [rows.values])
 
     @cached_property
-    def _bias(self) -> Kernel:
-        trace = self.robot.trace
-        rate = ca.jtimes(self.robot.contacts.residual, trace.q, trace.v)
-        return Kernel([trace.q, trace.v], [ca.jtimes(rate, trace.q, trace.v)])
+    def _rates(self) -> Kernel:
+        """Given q and the two derivatives of z, those of q."""
+        trace, rate, change = self.robot.trace, ca.SX.sym("rate", self.size), ca.SX.sym("change", self.size)
+        v, a = constant(self._free) @ rate, constant(self._free) @ change
+        v = ca.densify(v - self._corrected(self._jacobian @ v))
+        bias = ca.jtimes(ca.jtimes(self.robot.contacts.residual, trace.q, trace.v), trace.q, trace.v)
+        a = a - self._corrected(self._jacobian @ a + ca.substitute(bias, trace.v, v))
+        return Kernel([trace.q, rate, change], [v, a])
 
     @cached_property
     def _inverse_dynamics(self) -> Kernel:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Array, Skeleton
+from ..scenario.names import check_urdf
 from ..scenario.spec import ZERO, Scenario
 from .agreement import check_against_dart
 from .collision import CollisionModel
@@ -50,6 +51,7 @@ class Robot:
     def __init__(self, scenario: Scenario, skeleton: Skeleton | None = None, custom: Sequence[Constraint] = ()) -> None:
         self.scenario, spec = scenario, scenario.robot
         if skeleton is None:
+            check_urdf(scenario)
             self.description = load_description(spec.urdf, scenario.folder, spec.packages)
         else:
             self.description = describe_skeleton(skeleton)

@@ -6,6 +6,7 @@ quadprog runs the same method on one problem at a time, and is the reference.
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +22,9 @@ FEASIBLE = 1e-8  # the largest violation of a scaled row that counts as met
 DEPENDENT = 1e-12  # the squared length below which a unit normal adds nothing to the active ones
 DAMPING = 1e-13  # keeps dependent equalities solvable; the residual then shows whether they are consistent
 STEPS_PER_VARIABLE = 8  # the method needs about one; a problem that cycles is given up as infeasible
+SMALL = 400  # entries of C up to which the first active-set step is traced too
 BATCH_NUMBERS = 2**21  # entries of C that are in memory at once
+_TRACING = threading.Lock()  # CasADi builds expressions on one thread at a time
 
 
 @dataclass(frozen=True)
@@ -108,11 +111,10 @@ class TracedQP:
         slopes, offsets = self._affine(equalities)
         nearest = ca.SX.zeros(x.shape)
         if equalities.numel() and x.numel():
-            gram = slopes @ slopes.T
-            gram = gram + ca.diag(DAMPING * ca.diag(gram) + DAMPING**2)
-            nearest = ca.densify(-slopes.T @ solve_symmetric(gram, offsets))
+            nearest = ca.densify(-_least_norm(slopes, offsets))
         missed = ca.mmax(ca.vertcat(0, ca.fabs(slopes @ nearest + offsets)))
         excess = ca.mmax(ca.vertcat(0, ca.substitute(inequalities, x, nearest)))
+        self._small = 0 < x.numel() * inequalities.numel() <= SMALL
         self._relaxed = Kernel(parameters, [nearest, ca.vertcat(missed, excess)])
 
     def solve(self, *parameters: Array, reference: bool = False) -> Solutions:
@@ -124,6 +126,14 @@ class TracedQP:
         consistent, inside = misses[:, 0] <= np.sqrt(FEASIBLE), misses[:, 1] <= FEASIBLE
         result = Solutions(x, consistent & inside)
         bounded = np.flatnonzero(consistent & ~inside) if x.shape[1] > self._parts[0].numel() else np.zeros(0, int)
+        if self._small and len(bounded):
+            taken = (p.take(bounded, 0) if p.ndim == 2 else p for p in parameters)
+            with _TRACING:
+                one_active = self._one_active
+            moved, excess = one_active(*taken, x.take(bounded, 0))
+            met = excess[:, 0] <= FEASIBLE
+            x[bounded[met]], result.solved[bounded[met]] = moved[met], True
+            bounded = bounded[~met]
         for begin in range(0, len(bounded), self._batch):
             chosen = bounded[begin : begin + self._batch]
             _, values, equalities, rows = self._matrices(*(p[chosen] if p.ndim == 2 else p for p in parameters))
@@ -139,6 +149,29 @@ class TracedQP:
         )
 
     @cached_property
-    def _matrices(self) -> Kernel:
+    def _one_active(self) -> Kernel:
+        """Given the relaxed solution as well, the optimum with the worst row met, and what that still breaks."""
+        x, (equalities, inequalities) = self._x, self._parts
+        slopes, rows, worst = ca.jacobian(equalities, x), ca.jacobian(inequalities, x), ca.mmax(inequalities)
+        normal = rows.T @ (inequalities == worst)
+        if equalities.numel():
+            normal -= _least_norm(slopes, slopes @ normal)
+        step = -normal * worst / ca.sumsqr(normal)
+        broken = ca.vertcat(inequalities + rows @ step, ca.fabs(slopes @ step))
+        doubtful = (ca.sum1(inequalities == worst) != 1) + (ca.sumsqr(normal) < DEPENDENT)
+        return Kernel([*self._parameters, x], [x + step, ca.fmax(ca.mmax(broken), doubtful)])
+
+    def _matrices(self, *parameters: Array) -> list[Array]:
+        with _TRACING:
+            kernel = self._matrix_kernel
+        return kernel(*parameters)
+
+    @cached_property
+    def _matrix_kernel(self) -> Kernel:
         (equalities, offsets), (rows, values) = (self._affine(part) for part in self._parts)
         return Kernel(self._parameters, [offsets, values], [equalities, rows])
+
+
+def _least_norm(slopes: ca.SX, targets: ca.SX) -> ca.SX:
+    gram = slopes @ slopes.T
+    return slopes.T @ solve_symmetric(gram + ca.diag(DAMPING * ca.diag(gram) + DAMPING**2), targets)

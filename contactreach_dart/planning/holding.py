@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,9 @@ MARGINS = (0.1, 0.03, 0.0)  # tried in turn, unless the scenario asks for one
 ROOMY_MARGIN = 0.3  # the start's internal wrench is chosen this far inside the cones if it can be
 AIMED_SHARE = 0.05  # of the goal's tolerance: the plan ends this near, unless only the tolerance's rim can be held
 RIM_SHARE = 0.9
+IK_STEPS = 12
+IK_REACH = 0.6  # of z in one step
+IK_PULLS = 4  # first steps that also draw the pose back towards the start; the rest only close in on the goal
 HOLD_BACKOFF = 1e-4  # of a row's scale
 
 
@@ -66,15 +69,19 @@ def hold_pose(
 
 
 def goal_poses(
-    scene: Scene, start: Point, goal: Array, allowed: tuple[float, ...], seeds: Array, budget: Budget
+    scene: Scene, start: Point, goal: Array, allowed: tuple[float, ...], seeds: Callable[[], Array], budget: Budget
 ) -> Iterator[tuple[Point, Target]]:
     """Poses that hold the goal, one for each seed that leads to one, with the most careful target that they meet."""
     tolerance = scene.robot.scenario.goal.tolerance
     clearances = scene.clearances(np.vstack([scene.robot.outputs(start.q[None]), goal]))
     careful = Target(goal, AIMED_SHARE * tolerance, allowed[0], clearances)
     lenient = [replace(careful, tolerance=RIM_SHARE * tolerance, margin=margin) for margin in allowed]
+    if (pose := _unconstrained_pose(scene, start, careful)) is not None:
+        point, solution = hold_pose(scene, start, careful, pose, budget, optimise=False)
+        if solution.feasible:
+            yield point, careful
     for targets in ([careful], lenient):
-        for seed in seeds:
+        for seed in seeds():
             held = None
             for target in targets[::-1]:  # the easiest first: if it fails, so would the others
                 point, solution = hold_pose(scene, start, target, seed if held is None else held[0].q, budget)
@@ -83,3 +90,20 @@ def goal_poses(
                 held = point, target
             if held is not None:
                 yield held
+
+
+def _unconstrained_pose(scene: Scene, start: Point, target: Target) -> Array | None:
+    """A pose at the goal and near the start, by Gauss-Newton steps that heed only the contacts; often it can be held."""
+    manifold, z, q = scene.manifold, start.z, start.q[None]
+    for step in range(IK_STEPS):
+        poses = manifold.lift(z[None], q)
+        (output,), (jacobian,) = manifold.output_slopes(poses)
+        miss, q = target.goal - output, poses.q
+        if not poses.closed[0]:
+            break
+        if miss @ miss < target.tolerance**2 / len(miss):
+            return np.asarray(q[0])
+        pull = -z * (step < IK_PULLS)
+        move = pull + np.linalg.lstsq(jacobian, miss - jacobian @ pull)[0]
+        z = z + move / max(np.abs(move).max() / IK_REACH, 1.0)
+    return None

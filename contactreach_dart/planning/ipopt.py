@@ -10,19 +10,21 @@ import numpy as np
 from ..arrays import Array, Indices
 from .budget import Budget
 from .program import Evaluation, Program, Solution
-from .sqp import TOLERANCE
+from .sqp import PENALTIES, SETTLED, TOLERANCE
 
-ROUNDS = 6  # IPOPT needs a fixed set of rows, so it runs again when others turn out to be broken
-IMPOSED = 0.3  # rows with less slack than this are in the set
-ITERATIONS = 100
+ROUNDS = 8  # IPOPT needs a fixed set of rows, so it runs again when others turn out to be broken
+OPTIMISING_ROUNDS = 3  # the rest only seek a feasible point
+IMPOSED = np.array([np.inf, 0.15, np.inf, 0.4])  # by family: rows with less slack than this are in the set
+ITERATIONS = 25
 ABSENT = -0.15  # the value of a distance's row once it is out of range
-STEP_BOUND = 1.0  # on each variable in a round, as the rows left out are only known to be far
+STEP_BOUND = 0.5  # on each variable in a round, as the rows left out are only known to be far
+CURVATURE = 3.0  # times the cost's Hessian; stands in for that of the constraints
 
 
 class _Callback(ca.Callback):
-    """A Python function of arrays, as a dense CasADi function."""
+    """A Python function of x, as a CasADi function. It returns the nonzeros of each output, column by column."""
 
-    def __init__(self, inputs: list[int], outputs: list[tuple[int, int]], work: Callable[[Array], list[Array]]) -> None:
+    def __init__(self, inputs: list[int], outputs: list[ca.Sparsity], work: Callable[[Array], list[Array]]) -> None:
         super().__init__()
         self._inputs, self._outputs, self._work = inputs, outputs, work
         self.construct("callback", {})
@@ -37,7 +39,7 @@ class _Callback(ca.Callback):
         return ca.Sparsity.dense(self._inputs[index], 1)
 
     def get_sparsity_out(self, index: int) -> ca.Sparsity:
-        return ca.Sparsity.dense(*self._outputs[index])
+        return self._outputs[index]
 
     def has_eval_buffer(self) -> bool:
         return True
@@ -45,34 +47,41 @@ class _Callback(ca.Callback):
     def eval_buffer(self, arguments: Sequence[memoryview], results: Sequence[memoryview | None]) -> int:
         for result, values in zip(results, self._work(np.frombuffer(arguments[0]).copy()), strict=True):
             if result is not None:
-                np.frombuffer(result)[:] = np.ravel(values, order="F")
+                np.frombuffer(result)[:] = values
         return 0
 
 
 def solve_ipopt(program: Program, budget: Budget, optimise: bool = True, tolerance: float = TOLERANCE) -> Solution:
     """Solve a program; without ``optimise``, only find a feasible point near its first guess."""
-    at, imposed, iterations = program.evaluate(program.x), np.zeros(0, np.intp), 0
+    at, iterations, seen = program.evaluate(program.x), 0, np.zeros(0, np.intp)
     for round_ in range(ROUNDS):
         budget.check()
-        if np.isinf(at.violations).any() or (at.violations.max() <= tolerance and (round_ or not optimise)):
+        if np.isinf(at.violations).any() or (not optimise and at.violations.max() <= tolerance):
             break
-        imposed = np.union1d(imposed, at.identities[at.values > -IMPOSED])
-        at, count = _solve_rows(program, at, imposed, optimise and round_ < ROUNDS // 2, tolerance, budget)
+        rows = np.flatnonzero((at.values > -IMPOSED[at.families]) | np.isin(at.identities, seen))
+        before, seen = at, np.union1d(seen, at.identities[at.values > 0])
+        at, count = _solve_rows(program, at, rows, optimise, tolerance, budget)
         iterations += count
+        if not optimise and PENALTIES @ at.violations > 0.9 * PENALTIES @ before.violations:
+            break
+        optimise &= round_ + 1 < OPTIMISING_ROUNDS and (
+            at.violations.max() > tolerance or at.cost < before.cost - SETTLED
+        )
     return Solution(at, tolerance, iterations)
 
 
 def _solve_rows(
     program: Program, first: Evaluation, imposed: Indices, optimise: bool, tolerance: float, budget: Budget
 ) -> tuple[Evaluation, int]:
-    size, count, latest = len(first.x), len(imposed), first
+    size, count, latest, pattern = len(first.x), len(imposed), first, first.pattern(imposed)
     hessian = np.linalg.inv(program.whitening @ program.whitening.T)
+    hessian[np.abs(hessian) < 1e-9 * np.abs(hessian).max()] = 0  # it is banded, but for rounding
 
     def evaluate(x: Array) -> tuple[Evaluation, Indices, Indices]:
         nonlocal latest
         if not np.array_equal(x, latest.x):
             latest = program.evaluate(x, latest if latest.poses.closed.all() else first)
-        return latest, *np.intersect1d(imposed, latest.identities, return_indices=True)[1:]
+        return latest, *np.intersect1d(first.identities[imposed], latest.identities, return_indices=True)[1:]
 
     def cost(x: Array) -> list[Array]:
         at, away = evaluate(x)[0], x - first.x
@@ -80,34 +89,40 @@ def _solve_rows(
 
     def values(x: Array) -> list[Array]:
         at, slots, rows = evaluate(x)
-        found = np.full(count, ABSENT if at.poses.closed.all() else np.nan)  # IPOPT steps back from a NaN
-        found[slots] = at.values[rows] + 0 * found[slots]
-        return [cost(x)[0], found]
+        found = np.full(count, ABSENT)
+        found[slots] = at.values[rows]
+        return [cost(x)[0], found if at.poses.closed.all() else np.nan * found]  # IPOPT steps back from a NaN
 
     def slopes(x: Array) -> list[Array]:
         at, slots, rows = evaluate(x)
         jacobian = np.zeros((count, size))
         jacobian[slots] = at.jacobian(rows)
-        return [values(x)[1], jacobian]
+        return [values(x)[1], jacobian.T[pattern.T]]
 
-    both = _Callback([size], [(1, 1), (count, 1)], values)
-    derivatives = {
-        "grad_f": _Callback([size, 0], [(1, 1), (size, 1)], cost),
-        "jac_g": _Callback([size, 0], [(count, 1), (count, size)], slopes),
+    scalar, variables, constraints = (ca.Sparsity.dense(length, 1) for length in (1, size, count))
+    sparsity = ca.Sparsity.triplet(count, size, *(index.tolist() for index in np.nonzero(pattern)))
+    both = _Callback([size], [scalar, constraints], values)
+    symbols = [ca.MX.sym("argument", length) for length in (size, 0, 1, count)]
+    curvature = ca.sparsify(ca.DM(np.triu(hessian) * (CURVATURE if optimise else 1.0)))
+    options = {
+        "grad_f": _Callback([size, 0], [scalar, variables], cost),
+        "jac_g": _Callback([size, 0], [constraints, sparsity], slopes),
+        "hess_lag": ca.Function("hessian", symbols, [symbols[2] * curvature]),
+        "print_time": False,
+        "no_nlp_grad": True,
+        "calc_lam_p": False,
+        "show_eval_warnings": False,
+        "ipopt": {
+            "print_level": 0,
+            "sb": "yes",
+            "max_iter": ITERATIONS,
+            "max_wall_time": min(max(budget.remaining, 1e-3), 1e9),
+            "mu_init": 1e-4,
+            "tol": 1e-2,
+            "constr_viol_tol": tolerance / 2,
+            "compl_inf_tol": 1e-5,
+        },
     }
-    x = ca.MX.sym("x", size)
-    settings = {
-        "print_level": 0,
-        "sb": "yes",
-        "hessian_approximation": "limited-memory",
-        "max_iter": ITERATIONS,
-        "max_wall_time": min(max(budget.remaining, 1e-3), 1e9),
-        "mu_init": 1e-3,
-        "tol": 1e-3,
-        "constr_viol_tol": tolerance / 2,
-    }
-    options = {**derivatives, "ipopt": settings, "print_time": False, "no_nlp_grad": True, "calc_lam_p": False}
-    options["show_eval_warnings"] = False
-    solver = ca.nlpsol("motion", "ipopt", dict(zip("xfg", (x, *both(x)), strict=True)), options)
+    solver = ca.nlpsol("motion", "ipopt", dict(zip("xfg", (symbols[0], *both(symbols[0])), strict=True)), options)
     found = solver(x0=first.x, lbx=first.x - STEP_BOUND, ubx=first.x + STEP_BOUND, ubg=0)
     return evaluate(found["x"].full().ravel())[0], int(solver.stats()["iter_count"])

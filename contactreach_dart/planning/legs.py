@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from dataclasses import dataclass, field, replace
 
@@ -86,7 +87,7 @@ def traced_path(scene: Scene, start: Point, waypoints: Array) -> Path:
     """Another such guess: follow the waypoints by damped inverse kinematics, heeding no constraint."""
     manifold, length = scene.manifold, scene.robot.length
     z, poses = [start.z], [manifold.lift(start.z[None], start.q[None])]
-    for begin, end in zip(waypoints, waypoints[1:], strict=False):
+    for begin, end in itertools.pairwise(waypoints):
         for aim in np.linspace(begin, end, int(np.linalg.norm(end - begin) / (IK_SPACING * length)) + 2)[1:]:
             here, pose = z[-1], poses[-1]
             for _ in range(IK_STEPS):

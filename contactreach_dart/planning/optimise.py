@@ -11,7 +11,7 @@ from .ipopt import solve_ipopt
 from .plan import STEP
 from .program import Solution
 from .scene import Scene
-from .spline import Motion, Path, Point, fit
+from .spline import Motion, Path, Point, fit, smoothest
 from .sqp import solve_sqp, tolerance_for
 from .transcription import MotionProgram, Target
 from .verify import Verdict, verify
@@ -47,15 +47,20 @@ class Optimiser:
     solver: str
     budget: Budget
 
-    def optimise(self, path: Path, target: Target, spans: int, duration: float | None) -> Attempt:
+    def optimise(
+        self, path: Path, target: Target, spans: int, duration: float | None, straight: bool = False
+    ) -> Attempt:
         """The motion near a path, as brisk as is smooth if no duration is given.
 
-        If the duration cannot be met, the result is the briskest motion that was found, which takes longer.
+        If the duration cannot be met, the result is the briskest motion that was found, which takes longer. A
+        ``straight`` path leads to the nearest pose at the goal. In a given time the smoothest motion along it is the
+        optimum unless it breaks a constraint, so it only needs mending.
         """
         if duration is None:
             return self._relax(fit(path, self.start, spans, path.times[-1]), target, timed=False)
         duration = max(round(duration / STEP), 1) * STEP
-        if (attempt := self.solve(fit(path, self.start, spans, duration), target, timed=True)).verdict:
+        guess = smoothest(path, spans, duration) if straight else fit(path, self.start, spans, duration)
+        if (attempt := self.solve(guess, target, timed=True, optimise=not straight)).verdict:
             return attempt
         brisk = self.optimise(path, target, spans, None)
         if brisk.verdict is None:
@@ -66,7 +71,7 @@ class Optimiser:
         attempt = self._relax(finer, brisk.target, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
-    def solve(self, motion: Motion, target: Target, timed: bool) -> Attempt:
+    def solve(self, motion: Motion, target: Target, timed: bool, optimise: bool = True) -> Attempt:
         """Solve from a guess, and again with every instant at which the check fails."""
         scene, scenario, extra = self.scene, self.scene.robot.scenario, np.zeros(0)
         kept = target.margin * (DEFAULT_MARGIN_KEPT if scenario.planner.margin is None else 1.0)
@@ -74,7 +79,9 @@ class Optimiser:
         for round_ in range(CHECK_ROUNDS):
             with self.budget.stage("optimise"):
                 program = MotionProgram(scene, self.start, target, motion, timed, extra)
-                solution = SOLVERS[self.solver](program, self.budget, optimise=not round_, tolerance=tolerance)
+                solution = SOLVERS[self.solver](
+                    program, self.budget, optimise=optimise and not round_, tolerance=tolerance
+                )
                 motion = program.motion(solution.at)
             if not solution.feasible or (not timed and motion.duration > LONGEST):
                 break

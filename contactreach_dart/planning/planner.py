@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -81,9 +82,9 @@ class Planner:
     def _find(self, evidence: Evidence, budget: Budget) -> Verdict | Diagnosis:
         scene, goal, settings = self._scene, evidence.goal, self._scenario.planner
         rng = np.random.default_rng([settings.seed, 1])
-        survey = self._sample(budget)
+        survey = self.survey(budget)
         survey.record(evidence)
-        seeds = survey.seeds(goal, GOAL_SEEDS)
+        seeds = functools.partial(survey.seeds, goal, GOAL_SEEDS)
         if self._held is None:
             return diagnosis.explain_start(scene, goal, budget)
         start, margins = self._held
@@ -92,7 +93,7 @@ class Planner:
             ends = goal_poses(scene, start, goal, margins, seeds, budget)
             held = next(ends, None) if scene.regions.clearance(goal[None])[0] > 0 else None
         if held is None:
-            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds, budget)
+            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds(), budget)
         end, target = held
         if not survey.covers(goal):
             evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
@@ -110,12 +111,15 @@ class Planner:
             evidence.notes.append(f"The task leaves a margin of only {attempt.target.margin:.0%} on cones and limits.")
         return attempt.verdict
 
-    def _sample(self, budget: Budget) -> Survey:
+    def survey(self, budget: Budget | None = None) -> Survey:
+        """The samples and their ellipsoid, made on first use and shared by every goal."""
         if self._survey is None:
             manifold, start = self._scene.manifold, self._held[0] if self._held else resting_start(self._scene)
             problems, rest = SampleProblems(manifold), start.z[None]
             at = manifold.instants(manifold.lift(rest), rest, rest, start.internal[None], 0.0)
-            self._survey = make_survey(self._scene, problems, default_gaussian(problems, at), at.wrench[0], budget)
+            self._survey = make_survey(
+                self._scene, problems, default_gaussian(problems, at), at.wrench[0], budget or Budget()
+            )
         return self._survey
 
     def _goal_at(self, position: Sequence[float] | Array) -> Goal:

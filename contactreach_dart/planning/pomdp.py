@@ -56,7 +56,7 @@ def expected_tries(belief: Array, transition: Array, tries: int = TRIES) -> Arra
     return best
 
 
-def solve_policy(move_costs: Array, offsets: Indices, goal: int, horizon: int) -> Policy:
+def solve_policy(move_costs: Array, offsets: Indices, goal: int, horizon: int, start: int | None = None) -> Policy:
     """Finite-horizon dynamic programming: the best way from each cell to the goal in at most ``horizon`` moves.
 
     Args:
@@ -65,6 +65,7 @@ def solve_policy(move_costs: Array, offsets: Indices, goal: int, horizon: int) -
         offsets: What each move adds to a cell's number.
         goal: The absorbing cell.
         horizon: The number of backups. Each visits only the cells next to those that the last one changed.
+        start: If given, stop once no further backup can lower this cell's cost.
     """
     policy = Policy(np.full(len(move_costs), np.inf), np.arange(len(move_costs)))
     policy.cost[goal], changed, moves = 0.0, np.array([goal]), np.arange(len(offsets))
@@ -72,9 +73,9 @@ def solve_policy(move_costs: Array, offsets: Indices, goal: int, horizon: int) -
         before = changed[:, None] - offsets
         totals = policy.cost[changed, None] + move_costs[before, moves]
         source, move = np.nonzero(totals < policy.cost[before])
-        if not len(source):
-            break
         cells, costs = before[source, move], totals[source, move]
+        if not len(cells) or (start is not None and costs.min() >= policy.cost[start]):
+            break
         np.minimum.at(policy.cost, cells, costs)
         best = costs == policy.cost[cells]
         policy.successor[cells[best]] = changed[source[best]]

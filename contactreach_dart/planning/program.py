@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 from ..model.manifold import Poses
 from .scene import Rows
 
@@ -89,6 +89,13 @@ class Evaluation:
         by_internal = chain.internal[points, :, None] * slopes[:, None, 3 * size :]
         flat = [block.reshape(len(rows), block.shape[1] * block.shape[2]) for block in (by_z, by_internal)]
         return np.hstack([*flat, np.vecmat(slopes[:, : 3 * size], chain.timing[points])])
+
+    def pattern(self, rows: Indices) -> Mask:
+        """Where the Jacobian of some rows can be other than zero, at any x."""
+        chain, size, points = self.chain, self.poses.tangent.shape[2], self.points[rows]
+        internal_size = self._slopes.shape[1] - 3 * size
+        blocks = [(chain.z.any(1), size), (chain.internal != 0, internal_size), (chain.timing.any(1) | True, 1)]
+        return np.hstack([np.repeat(block[points], copies, axis=1) for block, copies in blocks])
 
     @cached_property
     def _slopes(self) -> Array:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Indices
 from ..scenario.spec import Box, Region
+
+CHUNK_NUMBERS = 2**20  # distances in memory at once
 
 
 class Regions:
@@ -33,9 +35,16 @@ class Regions:
 
     def clearance(self, points: Array) -> Array:
         """From each point to the nearest region; infinite if there is none."""
-        return np.asarray(self.distances(points).min(1, initial=np.inf))
+        chunk = CHUNK_NUMBERS // max(len(self), 1)
+        starts = range(0, max(len(points), 1), chunk)
+        return np.concatenate([self.distances(points[at : at + chunk]).min(1, initial=np.inf) for at in starts])
 
-    def normals(self, points: Array, regions: np.ndarray) -> Array:
+    def within(self, points: Array, region: int, radius: float) -> Indices:
+        """The points that are nearer than ``radius`` to one region."""
+        beyond = np.maximum(np.abs(points - self._centers[region]) - self._halves[region], 0)
+        return np.flatnonzero(np.vecdot(beyond, beyond) < (radius + self._radii[region]) ** 2)
+
+    def normals(self, points: Array, regions: Indices) -> Array:
         """The gradient of each point's distance to the region given for it."""
         offsets = points - self._centers[regions]
         beyond = np.abs(offsets) - self._halves[regions]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,20 +39,21 @@ class Router:
         self._allowed = grid.allowed_moves(self.open)
         self._try_cost = 1 + SPARSE_COST * (1 - model.density) + WALL_COST * ~self._allowed.all(1)
         self._lengths = np.linalg.norm(grid.moves, axis=1)
-        self._prior_rates = self._rates = self._price(model.mobility)
-        self._belief = model.mobility
+        reach = range(-int(ATTACH_RADIUS + 0.5), int(ATTACH_RADIUS + 0.5) + 1)
+        self._around = np.array(list(itertools.product(reach, repeat=len(grid.shape)))) @ grid.strides
+        self._prior = model.mobility, *self._price(model.mobility)
+        self._belief, self._rates, self._costs = self._prior
 
     def forget(self) -> None:
         """Drop what failed legs have taught."""
-        self._belief, self._rates = self._model.mobility, self._prior_rates
+        self._belief, self._rates, self._costs = self._prior
 
     def route(self, start: Array, goal: Array) -> Route | None:
         """The policy's route, or None if the open cells do not join the start to the goal."""
         first, last = self._attach(start), self._attach(goal)
         if first is None or last is None:
             return None
-        costs = np.where(self._allowed, self._rates * self._lengths, np.inf)
-        policy = solve_policy(costs, self.grid.moves @ self.grid.strides, last, horizon=int(self.open.sum()))
+        policy = solve_policy(self._costs, self.grid.moves @ self.grid.strides, last, len(self.open), first)
         if np.isinf(policy.cost[first]):
             return None
         centers = self.grid.centers[policy.route(first)]
@@ -64,11 +66,12 @@ class Router:
         near = np.linalg.norm(offsets - along[:, None] * leg, axis=1) <= ATTACH_RADIUS * self.grid.step
         tried = near[:, None] & (self.grid.moves @ leg >= 0)
         self._belief = np.where(tried, belief_after_failure(self._belief, LEG_SUCCESS), self._belief)
-        self._rates = self._price(self._belief)
+        self._rates, self._costs = self._price(self._belief)
 
-    def _price(self, belief: Array) -> Array:
-        """The expected cost of each move, per cell of length."""
-        return self._try_cost[:, None] * expected_tries(belief, self._model.transition)
+    def _price(self, belief: Array) -> tuple[Array, Array]:
+        """The expected cost of each move per cell of length, and in all; the latter is infinite where it is forbidden."""
+        rates = self._try_cost[:, None] * expected_tries(belief, self._model.transition)
+        return rates, np.where(self._allowed, rates * self._lengths, np.inf)
 
     def _blocked(self, points: Array, radius: float) -> np.ndarray:
         blocked, output = self._regions.clearance(points) < radius, self._robot.scenario.output
@@ -77,9 +80,10 @@ class Router:
         return np.asarray(blocked)
 
     def _attach(self, point: Array) -> int | None:
-        distances = np.where(self.open, np.linalg.norm(self.grid.centers - point, axis=1), np.inf)
-        near = np.flatnonzero(distances <= ATTACH_RADIUS * self.grid.step)
-        for cell in near[np.argsort(distances[near], kind="stable")]:
+        near = (self.grid.cells(point[None]) + self._around).clip(0, len(self.open) - 1)
+        distances = np.linalg.norm(self.grid.centers[near] - point, axis=1)
+        usable = self.open[near] & (distances <= ATTACH_RADIUS * self.grid.step)
+        for cell in near[usable][np.argsort(distances[usable], kind="stable")]:
             if not self._blocked(np.linspace(point, self.grid.centers[cell], 32), 0.0).any():
                 return int(cell)
         return None

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..model.compiled.tape import cores
 from ..model.manifold import Instants
 from .budget import Budget
 from .sample_problems import SampleProblems
 
 PROJECTED = 1e-7  # m or rad; the paper's tolerance on the contacts
 PROJECTION_STEPS = 12  # a draw that has not converged by then is dropped, as in the paper
-CHUNK_NUMBERS = 2**18  # coordinates in a chunk of samples: large enough to batch, small enough for the cache
+CHUNK_NUMBERS = 2**17  # coordinates in a chunk of samples: large enough to batch, small enough for the cache
 PROGRESS_EVERY = 250_000  # samples
 SPREADS = (0.3, 0.6, 1.0, 1.6)  # a mixture of scales covers both the start's surroundings and the far workspace
 RANGE_SHARE = 0.4  # of a joint's range: its standard deviation at a spread of 1
@@ -37,7 +39,9 @@ class Gaussian:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Positions and velocities, a row each."""
         offsets = rng.standard_normal((count, self.factor.shape[1])) @ self.factor.T
-        offsets *= np.resize(self.spreads, count)[:, None]
+        for index, spread in enumerate(self.spreads):
+            if spread != 1:
+                offsets[index :: len(self.spreads)] *= spread
         offsets += self.mean if self.mean.ndim == 1 else self.mean[rng.integers(len(self.mean), size=count)]
         return offsets, rng.standard_normal(offsets.shape) * self.velocity_deviation
 
@@ -108,20 +112,26 @@ def sample_states(
         budget: Checked after each chunk.
         reference: Solve each QP with quadprog, sample by sample.
     """
-    chunk, parts = max(CHUNK_NUMBERS // len(gaussian.factor), 1), []
-    for begin in range(0, count, chunk):
+    chunk = max(CHUNK_NUMBERS // len(gaussian.factor), 1)
+    ends = [*range(chunk, count, chunk), count]
+
+    def sample_chunk(end: int, source: np.random.Generator) -> Samples:
         (budget or Budget()).check()
-        size = min(chunk, count - begin)
-        q, v = project(problems, *gaussian.draw(size, rng), reference)
+        size = (end - 1) % chunk + 1
+        q, v = project(problems, *gaussian.draw(size, source), reference)
         projected = len(q)
         if not (feasible := problems.feasibility.solve(q, v, wrench, reference=reference).solved).all():
             q, v = q[feasible], v[feasible]
         holdable = problems.holding.solve(q, np.zeros(1), reference=reference).solved
         output, output_velocity = problems.output_motion(q, v)
-        parts.append(Samples(size, projected, q, v, output, output_velocity, holdable))
-        if (begin + size) // PROGRESS_EVERY > begin // PROGRESS_EVERY:
-            log.info("  sampled %d of %d states", begin + size, count)
-    return join(parts)
+        if end // PROGRESS_EVERY > (end - size) // PROGRESS_EVERY:
+            log.info("  sampled %d of %d states", end, count)
+        return Samples(size, projected, q, v, output, output_velocity, holdable)
+
+    sources = rng.spawn(len(ends))  # one for each chunk, so that the samples do not depend on the threads' order
+    first = sample_chunk(ends[0], sources[0])  # traces the kernels
+    with ThreadPoolExecutor(cores()) as threads:
+        return join([first, *threads.map(sample_chunk, ends[1:], sources[1:])])
 
 
 def project(problems: SampleProblems, q: Array, v: Array, reference: bool = False) -> tuple[Array, Array]:
@@ -133,14 +143,21 @@ def project(problems: SampleProblems, q: Array, v: Array, reference: bool = Fals
         step = problems.position.solve(moving, reference=reference)
         moving = moving + step.x * mobility
         there = step.solved & (problems.robot.drift(moving).max(1, initial=0) <= PROJECTED)
-        q[rows[there]], arrived[rows[there]] = moving[there], True
+        if there.any():
+            done = rows.compress(there)
+            _whole_rows(q)[done], arrived[done] = _whole_rows(moving).compress(there), True
         if not (going := step.solved & ~there).all():
-            rows, moving = rows[going], moving[going]
+            rows, moving = rows.compress(going), moving.compress(going, 0)
         if not len(rows):
             break
-    q, v = q[arrived], reflect(v[arrived], -problems.speed, problems.speed)
+    q, v = q.compress(arrived, 0), reflect(v.compress(arrived, 0), -problems.speed, problems.speed)
     step = problems.velocity.solve(q, v, reference=reference)
-    return q[step.solved], (v + step.x * mobility)[step.solved]
+    return q.compress(step.solved, 0), (v + step.x * mobility).compress(step.solved, 0)
+
+
+def _whole_rows(array: Array) -> Array:
+    """A view with one item for each row, which numpy scatters several times faster."""
+    return array.view(f"V{array.shape[1] * array.itemsize}")[:, 0]
 
 
 def reflect(values: Array, lower: Array, upper: Array) -> Array:

@@ -18,7 +18,9 @@ from .regions import Regions
 GOAL, KEEP_OUT, COLLISION, INSTANT = range(4)  # the families of rows
 DISTANCE_SCALE = 0.25  # robot lengths to one unit of a distance's row
 REGION_RANGE = 0.3  # robot lengths; farther keep-out regions get no row
-COLLISION_RANGE = 0.04  # the same for links, whose distances cost far more
+NEAREST_REGIONS = 6  # nor do any but this many at each instant
+OBSTACLE_RANGE = 0.04  # the same between a link and an obstacle, whose distances cost far more
+LINK_RANGE = 0.01  # and between links, of which a humanoid always has dozens within a few centimetres
 REGION_CLEARANCE = 0.004  # robot lengths; covers the corner that a path cuts between two instants
 
 
@@ -45,6 +47,7 @@ class Scene:
     def __init__(self, manifold: Manifold) -> None:
         self.manifold, self.robot = manifold, manifold.robot
         self.regions = Regions(self.robot.scenario.keep_out, self.robot.output.numel())
+        self._collision_ranges = OBSTACLE_RANGE * self.robot.length, LINK_RANGE * self.robot.length
         self.distance_scale = DISTANCE_SCALE * self.robot.length
 
     def clearances(self, ends: Array) -> Array:
@@ -61,7 +64,10 @@ class Scene:
     def keep_out_rows(self, outputs: Array, jacobians: Array, clearances: Array) -> Rows:
         """Each output keeps its clearance from each region."""
         distances = self.regions.distances(outputs)
-        point, region = np.nonzero(distances < REGION_RANGE * self.robot.length)
+        near = distances < REGION_RANGE * self.robot.length
+        if len(self.regions) > NEAREST_REGIONS:
+            near &= distances <= np.partition(distances, NEAREST_REGIONS - 1)[:, NEAREST_REGIONS - 1, None]
+        point, region = np.nonzero(near)
 
         def slopes() -> Array:
             return -np.vecmat(self.regions.normals(outputs[point], region), jacobians[point]) / self.distance_scale
@@ -70,7 +76,7 @@ class Scene:
 
     def collision_rows(self, poses: Poses) -> Rows:
         """Links keep their clearance from obstacles, the ground and each other."""
-        near = self.robot.collision.near(self.robot.transforms(poses.q), COLLISION_RANGE * self.robot.length)
+        near = self.robot.collision.near(self.robot.transforms(poses.q), *self._collision_ranges)
 
         def slopes() -> Array:
             if not len(near):

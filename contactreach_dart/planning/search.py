@@ -88,7 +88,7 @@ class Search:
         if mode == "always" or (mode == "auto" and not plain):
             return None
         path = straight_path(scene, start, end) if legs == 1 else traced_path(scene, start, route.waypoints)
-        if attempt := self._optimise(path, target, legs):
+        if attempt := self._optimise(path, target, legs, straight=legs == 1):
             why = "the route is one straight leg" if mode == "auto" else "planner.reach says so"
             self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
         return attempt
@@ -112,11 +112,11 @@ class Search:
                 router.observe_failure(waypoints[leg], waypoints[leg + 1])
         return None
 
-    def _optimise(self, path: Path, target: Target, legs: int) -> Attempt | None:
+    def _optimise(self, path: Path, target: Target, legs: int, straight: bool = False) -> Attempt | None:
         duration = self.optimiser.scene.robot.scenario.planner.duration
         spans = min((TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_LEG * (legs - 1), MOST_SPANS)
         log.info("Solving for the whole motion")
-        attempt = self.optimiser.optimise(path, target, spans, duration)
+        attempt = self.optimiser.optimise(path, target, spans, duration, straight)
         if attempt.verdict is None:
             self.failures.append(attempt.solution)
         return attempt if attempt.verdict else None

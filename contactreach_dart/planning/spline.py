@@ -94,14 +94,24 @@ class Motion:
 
     def at(self, phases: Array) -> tuple[Array, Array, Array, Array]:
         """z, its two time derivatives and the internal wrench."""
-        value, rate, change = (basis(self.spans, phases, order) for order in range(3))
-        return value @ self.z, rate @ self.z / self.duration, change @ self.z / self.duration**2, value @ self.internal
+        knots = _unit_splines(self.spans).t
+        z, internal = (
+            BSpline.construct_fast(knots, self.z, DEGREE),
+            BSpline.construct_fast(knots, self.internal, DEGREE),
+        )
+        pressing = internal(phases) if self.internal.size else np.zeros((len(phases), 0))
+        return z(phases), z(phases, 1) / self.duration, z(phases, 2) / self.duration**2, pressing
 
 
 def leading_points(spans: int, start: Point, duration: float) -> Array:
     """The first three control points of a motion that begins at a point."""
-    ends = np.vstack([basis(spans, np.zeros(1), order)[0, :CLAMPED] for order in range(CLAMPED)])
-    return start.z + np.linalg.solve(ends, np.vstack([0 * start.z, start.rate * duration, start.change * duration**2]))
+    derivatives = np.array([0 * start.z, start.rate * duration, start.change * duration**2])
+    return np.asarray(start.z + _leading_weights(spans) @ derivatives)
+
+
+@functools.cache
+def _leading_weights(spans: int) -> Array:
+    return np.linalg.inv(np.vstack([basis(spans, np.zeros(1), order)[0, :CLAMPED] for order in range(CLAMPED)]))
 
 
 @functools.cache
@@ -121,3 +131,17 @@ def fit(path: Path, start: Point, spans: int, duration: float) -> Motion:
     z[CLAMPED:-CLAMPED] += np.linalg.solve(middle.T @ middle, middle.T @ (path.at(phases, path.z) - weights @ z))
     internal = np.linalg.solve(weights.T @ weights, weights.T @ path.at(phases, path.internal))
     return Motion(z, internal, duration, path)
+
+
+def smoothest(path: Path, spans: int, duration: float) -> Motion:
+    """The least rough motion from rest to rest between a path's ends: a straight line in z."""
+    shares = _smoothest_shares(spans)[:, None]
+    z, internal = (values[0] + shares * (values[-1] - values[0]) for values in (path.z, path.internal))
+    return Motion(z, internal, duration, path)
+
+
+@functools.cache
+def _smoothest_shares(spans: int) -> Array:
+    shares, matrix, middle = (np.arange(spans + DEGREE) >= spans).astype(float), roughness(spans), slice(CLAMPED, spans)
+    shares[middle] = -np.linalg.solve(matrix[middle, middle], matrix[middle] @ shares)
+    return shares

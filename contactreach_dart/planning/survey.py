@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from .sample_problems import SampleProblems
 from .sampling import Gaussian, Samples, join, sample_states
 from .scene import Scene
 
-SAMPLE_NUMBERS = 90_000  # by default there are this many drawn coordinates: 15,000 samples of a planar leg
-LEAST_SAMPLES = 3000
+PLANAR_SAMPLES = 15_000  # by default, for a small robot whose output has one or two axes: routes are then fine
+SPATIAL_SAMPLES = 3000  # for the others, whose samples cost far more and whose grids are coarse
+SMALL_ROBOT = 10  # coordinates
+SAMPLE_BYTES = 2**31  # that the samples may take; joining their chunks doubles it for a moment
 STEERED_SHARE = 0.25  # of the samples: how many more are drawn along the way to a goal that the first ones missed
 STEERED_SPREAD = 0.25  # of the Gaussian's
 STEERED_STATIONS = 8
@@ -68,9 +71,10 @@ class Survey:
 
     def covers(self, goal: Array) -> bool:
         """Whether a goal lies in the ellipsoid and on the grid."""
-        lower, upper = self.bounds()
+        lower, upper = self.bounds
         return self.ellipsoid.contains(goal) and bool(((lower < goal) & (goal < upper)).all())
 
+    @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The box that the grids cover."""
         robot = self.scene.robot
@@ -86,9 +90,7 @@ class Survey:
         for level, factor in enumerate(REFINEMENTS[dimension]):
             with budget.stage("route"):
                 if level not in self._routers:
-                    grid = Grid.around(
-                        *self.bounds(), round(factor * (robot.scenario.planner.cells or CELLS[dimension]))
-                    )
+                    grid = Grid.around(*self.bounds, round(factor * (robot.scenario.planner.cells or CELLS[dimension])))
                     if level and np.prod(grid.shape) > MOST_CELLS:
                         return
                     model = model_cells(grid, samples.output, samples.output_velocity, self.usable)
@@ -108,13 +110,16 @@ class Survey:
 
 def default_count(robot: Robot) -> int:
     """How many states to draw if the scenario does not say."""
-    return max(SAMPLE_NUMBERS // max(len(robot.start), 6), LEAST_SAMPLES)
+    return PLANAR_SAMPLES if len(robot.start) <= SMALL_ROBOT and robot.output.numel() < 3 else SPATIAL_SAMPLES
 
 
 def make_survey(scene: Scene, problems: SampleProblems, gaussian: Gaussian, wrench: Array, budget: Budget) -> Survey:
     """Sample a robot's states and fit the ellipsoid."""
     robot, settings = scene.robot, scene.robot.scenario.planner
     count = settings.samples or default_count(robot)
+    if count > (most := SAMPLE_BYTES // (16 * (len(robot.start) + robot.output.numel()))):
+        problem = f"{count} samples of this robot would take more than {SAMPLE_BYTES / 2**30:g} GiB"
+        raise robot.scenario.error("planner.samples", problem, f"Use at most {most}.")
     log.info("Sampling %d states", count)
     with budget.stage("sample"):
         samples = sample_states(problems, gaussian, count, wrench, np.random.default_rng([settings.seed, 0]), budget)

@@ -65,7 +65,8 @@ class MotionProgram:
         # The first instant of a motion that is under way is given, so it is not constrained again.
         checked = np.union1d(regular[stride if start.rate.any() else 0 :: stride], extra)
         # The checked instants come first, and the end is both the last of them and the last of all.
-        self.phases = np.concatenate([checked, np.setdiff1d(regular, checked), [1.0][: stride - 1]])
+        self.phases = np.concatenate([checked, np.setdiff1d(regular, checked)])
+        self.phases = self.phases if self.phases[-1] == 1 else np.append(self.phases, 1.0)
         self._checked = len(checked)
         self._weights = np.stack([basis(spans, self.phases, order) for order in range(3)], axis=1)
         self._free_weights = self._weights @ freedom(spans)

@@ -86,7 +86,7 @@ def _check(scene: Scene, at: Instants, outputs: Array, time: Array) -> tuple[lis
                 subject,
                 float(touching.smallest_gap),
                 "m",
-                float(time[getattr(touching, "closest_row", 0)]),
+                float(time[touching.closest_row or 0]),
             )
         )
     excess = np.nan_to_num(np.hstack([at.rows - ROUNDING, drift - DRIFT_ALLOWED, -distances]), nan=np.inf)

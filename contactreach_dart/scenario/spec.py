@@ -141,11 +141,11 @@ class PlannerSettings:
         position_variance: Of the Gaussian around the start from which positions are drawn.
         velocity_variance: The same for velocities.
         cells: Of the first grid, along its longest axis.
-        margin: Share of each friction coefficient, patch and effort limit that the plan leaves unused.
+        margin: Share of each friction coefficient, patch, and speed, effort and power limit that is left unused.
         clearance: Distance that links keep from obstacles and from each other, in m.
         time_budget: After which the search gives up, in s.
         solver: ``sqp`` or ``ipopt``.
-        route: ``auto``, ``always`` or ``never``: when the POMDP chooses a route.
+        route: ``auto`` or ``never``: whether the POMDP chooses a route.
         reach: ``auto``, ``always`` or ``never``: when reachable sets give the first guess.
     """
 

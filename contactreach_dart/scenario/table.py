@@ -118,11 +118,11 @@ _PLANNER = Section(
         "position_variance": Key(Number(positive=True), "The variance of the drawn positions around the start."),
         "velocity_variance": Key(Number(positive=True), "The variance of the drawn velocities."),
         "cells": Key(Number("", 2, 1000, whole=True), "Cells along the longest axis of the first grid."),
-        "margin": Key(Number("", 0, 0.9), "The share of each friction, patch and effort limit left unused."),
+        "margin": Key(Number("", 0, 0.9), "The share of each cone and motor limit left unused."),
         "clearance": Key(Number("m", 0, 10), "The distance that links keep from obstacles and each other, in m."),
         "time_budget": Key(Number("s", positive=True), "The time after which the search gives up, in s."),
         "solver": Key(Choice("sqp", "ipopt"), "The solver of the nonlinear programs."),
-        "route": Key(_WHEN, "When the POMDP chooses a route."),
+        "route": Key(Choice("auto", "never"), "Whether the POMDP chooses a route."),
         "reach": Key(_WHEN, "When reachable sets give the first guess."),
     }
 )

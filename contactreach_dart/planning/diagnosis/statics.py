@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,14 @@ LARGEST_FACTOR = 200.0  # by which a limit is scaled before that remedy is dropp
 BISECTIONS = 14
 HEADROOM = 1.25  # over the need at rest; covers the usual margin and leaves some for moving
 STATIONS = 7  # poses on the way to the goal for which the advice must do as well
+
+
+class Need(NamedTuple):
+    """A limit that could be raised: a joint's effort, a contact's friction, or one ``side`` of its patch."""
+
+    kind: str
+    subject: str
+    side: int
 
 
 def explain_start(scene: Scene, goal: Array, budget: Budget) -> Diagnosis:
@@ -48,12 +55,13 @@ def explain_pose(scene: Scene, place: str, pose: Array, end: Array) -> Diagnosis
     ]
     if not found:
         return _beyond_remedy(scene, place, pose)
-    (factor, kinds), loose = min(found), rows.of_kind(*min(found)[1])
-    name, amount, unit, clause = next(_shortfalls(scene, pose[None], kinds, factor))
-    way_factor = _least_factor(scene, way, loose)
-    changes = _changes(scene, way if way_factor else pose[None], kinds, way_factor or factor)
-    wanted = listed(f"{key} to {value}" for key, value in changes.items())
-    advice = Advice(f"Raise {wanted}{'' if place != 'the start' else ', or start in another pose'}.", changes)
+    factor, kinds = min(found)
+    name, amount, unit, clause = _shortfall(scene, _growths(scene, pose[None], kinds, factor))
+    way_factor = _least_factor(scene, way, rows.of_kind(*kinds))
+    changes = _changes(scene, _growths(scene, way if way_factor else pose[None], kinds, way_factor or factor))
+    advice = Advice(f"Or raise {listed(f'{key} to {value}' for key, value in changes.items())}.", changes)
+    if place == "the start":
+        advice = Advice(f"Start in another pose. {advice.text}", changes)
     return Diagnosis("ruled_out", kinds[0], name, amount, unit, f"{place} cannot be held: {clause}.", (advice,))
 
 
@@ -74,65 +82,57 @@ def _least_factor(scene: Scene, poses: Array, loose: Mask) -> float | None:
     return high
 
 
-def _needs(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[str, float]:
-    """By joint or contact that needs it, the most needy first, the factor by which its limit must grow."""
-    labels, loose = scene.robot.rows.labels, scene.robot.rows.of_kind(*kinds)
+def _growths(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[Need, float]:
+    """The factor by which each limit that is short, or nearly so, must grow."""
+    rows, loose = scene.robot.rows, scene.robot.rows.of_kind(*kinds)
     internal = _hold(scene, poses, loose, factor)
     assert internal is not None
-    given, doubled = (
-        values + np.matvec(slopes, internal) for values, slopes in (static_rows(scene, poses, m) for m in (0, -1))
-    )
+    both = (static_rows(scene, poses, margin) for margin in (0.0, -1.0))
+    given, doubled = (values + np.matvec(slopes, internal) for values, slopes in both)
     growth = (1 + given / np.maximum(given - doubled, 1e-12)).max(0).clip(max=factor)
-    growth[scene.robot.rows.of_kind("yaw") & (growth > 1)] = factor  # yaw rows are not linear in the factor
-    rows = sorted(np.flatnonzero(loose & (growth > 1 / HEADROOM)), key=lambda row: growth[row])
-    needs = {labels[row].subject: float(growth[row]) for row in rows}
-    return dict(sorted(needs.items(), key=lambda item: -item[1]))
+    growth[rows.of_kind("yaw") & (growth > 1)] = factor  # yaw rows are not linear in the factor
+    side = (np.cumsum(rows.of_kind("tipping")) - 1) % 4 < 2  # a rectangle's four rows go width, width, length, length
+    growths = {}
+    for row in sorted(np.flatnonzero(loose & (growth > 1 / HEADROOM)), key=lambda row: growth[row]):
+        label = rows.labels[row]
+        sides = [int(side[row])] if label.constraint == "tipping" else [0, 1] if kinds[0] == "tipping" else [0]
+        growths |= {Need(kinds[0], label.subject, index): float(growth[row]) for index in sides}
+    return growths
 
 
-def _shortfalls(
-    scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float
-) -> Iterator[tuple[str, float, str, str]]:
-    """The subject, the amount missing, its unit, and a clause that says so."""
-    joints, contacts = scene.robot.joints, {contact.name: contact for contact in scene.robot.scenario.contacts}
-    for name, growth in _needs(scene, poses, kinds, factor).items():
-        if kinds[0] == "effort":
-            index = joints.names.index(name)
-            limit, unit = joints.limits.effort[index], "N" if joints.sliding[index] else "N m"
-            clause = f"joint '{name}' needs an effort of {growth * limit:.3g} {unit}, and its limit is {limit:g} {unit}"
-            yield name, float((growth - 1) * limit), unit, clause
-        elif kinds[0] == "friction":
-            given = contacts[name].friction
-            clause = f"contact '{name}' would slip; it needs a friction of {growth * given:.3g}, and has {given:g}"
-            yield name, (growth - 1) * given, "", clause
-        else:
-            beyond = (growth - 1) * _tipping_half_size(scene, poses, name)
-            yield (
-                name,
-                beyond,
-                "m",
-                f"contact '{name}' would tip, with its centre of pressure {beyond:.3g} m off the patch",
-            )
+def _limit(scene: Scene, need: Need) -> float:
+    joints = scene.robot.joints
+    if need.kind == "effort":
+        return float(joints.limits.effort[joints.names.index(need.subject)])
+    contact = next(contact for contact in scene.robot.scenario.contacts if contact.name == need.subject)
+    return contact.size[need.side] if need.kind == "tipping" and contact.size else contact.friction
 
 
-def _tipping_half_size(scene: Scene, poses: Array, name: str) -> float:
-    """Half the patch's size in the direction in which it tips."""
-    contact = next(contact for contact in scene.robot.scenario.contacts if contact.name == name)
-    rows = [k for k, x in enumerate(scene.robot.rows.labels) if (x.constraint, x.subject) == ("tipping", name)]
-    assert contact.size is not None
-    return contact.size[int(static_rows(scene, poses, 0.0)[0][0, rows].argmax()) < 2] / 2  # the rows go y, y, x, x
+def _shortfall(scene: Scene, growths: dict[Need, float]) -> tuple[str, float, str, str]:
+    """The neediest subject, the amount missing, its unit, and a clause that says so."""
+    need, joints = max(growths, key=growths.__getitem__), scene.robot.joints
+    name, given = need.subject, _limit(scene, need)
+    needed = growths[need] * given
+    if need.kind == "effort":
+        unit = "N" if joints.sliding[joints.names.index(name)] else "N m"
+        clause = f"joint '{name}' needs an effort of {needed:.3g} {unit}, and its limit is {given:g} {unit}"
+        return name, needed - given, unit, clause
+    if need.kind == "friction":
+        clause = f"contact '{name}' would slip; it needs a friction of {needed:.3g}, and has {given:g}"
+        return name, needed - given, "", clause
+    beyond = (needed - given) / 2
+    return name, beyond, "m", f"contact '{name}' would tip, with its centre of pressure {beyond:.3g} m off the patch"
 
 
-def _changes(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[str, Any]:
-    joints, contacts = scene.robot.joints, {contact.name: contact for contact in scene.robot.scenario.contacts}
+def _changes(scene: Scene, growths: dict[Need, float]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    for name, growth in _needs(scene, poses, kinds, factor).items():
-        growth *= HEADROOM
-        if kinds[0] == "effort":
-            changes[f"robot.limits.{name}.effort"] = rounded_up(growth * joints.limits.effort[joints.names.index(name)])
-        elif kinds[0] == "friction":
-            changes[f"contacts.{name}.friction"] = rounded_up(growth * contacts[name].friction)
+    for need, growth in growths.items():
+        value = rounded_up(HEADROOM * growth * _limit(scene, need))
+        if need.kind == "tipping":
+            size = [_limit(scene, need._replace(side=side)) for side in (0, 1)]
+            changes.setdefault(f"contacts.{need.subject}.size", size)[need.side] = value
         else:
-            changes[f"contacts.{name}.size"] = [rounded_up(growth * side) for side in contacts[name].size or ()]
+            changes[f"{'robot.limits' if need.kind == 'effort' else 'contacts'}.{need.subject}.{need.kind}"] = value
     return changes
 
 

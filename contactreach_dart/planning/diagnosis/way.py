@@ -37,7 +37,8 @@ def explain_duration(scene: Scene, brisk: Attempt) -> Diagnosis:
     """A motion was found, but only one that takes longer than the scenario's duration."""
     given, needed = scene.robot.scenario.planner.duration or 0.0, rounded_up(DURATION_HEADROOM * brisk.motion.duration)
     label, amount = worst_row(scene, brisk.solution.at)
-    reason = f"no motion of {given:g} s was found: in the best, {broken(label, amount)}{_held_back(scene, brisk.solution.at)}."
+    best = broken(label, amount) + _held_back(scene, brisk.solution.at)
+    reason = f"no motion of {given:g} s was found: in the best, {best}."
     advice = Advice(f"The shortest duration found to work is {needed:g} s.", {"planner.duration": needed})
     return Diagnosis("gave_up", "duration", label.subject, needed - given, "s", reason, (advice,))
 
@@ -71,11 +72,15 @@ def _walled_in(search: Search) -> Diagnosis | None:
     points = np.vstack([survey.samples.output, evidence.start, evidence.goal])
     padding = FLOOD_PADDING * np.ptp(points, axis=0).max()
     grid = Grid.around(points.min(0) - padding, points.max(0) + padding, FLOOD_CELLS[points.shape[1]])
-    walls = scene.regions.distances(grid.centers) < BLOCKING * grid.step
+    walls = [scene.regions.within(grid.centers, index, BLOCKING * grid.step) for index in range(len(scene.regions))]
 
     def flood(kept: Mask) -> tuple[Mask, bool]:
-        parts = ndimage.label((~walls[:, kept].any(1)).reshape(grid.shape))[0].ravel()
-        first, last = (parts[_nearest(grid.centers, parts > 0, end)] for end in (evidence.start, evidence.goal))
+        search.optimiser.budget.check()
+        free = np.ones(len(grid.centers), bool)
+        for index in np.flatnonzero(kept):
+            free[walls[index]] = False
+        parts = ndimage.label(free.reshape(grid.shape))[0].ravel()
+        first, last = (parts[_nearest(grid.centers, free, end)] for end in (evidence.start, evidence.goal))
         return parts == first, first == last
 
     kept = np.ones(len(scene.regions), bool)
