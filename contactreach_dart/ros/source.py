@@ -15,6 +15,7 @@ from ..planning.plan import Plan
 from ..results.folder import load_plan
 from ..results.ros_messages import description_text
 from ..scenario import load_scenario
+from ..scenario.names import check_urdf
 
 if TYPE_CHECKING:
     from ..planning.planner import Planner
@@ -41,6 +42,7 @@ class Source:
             self.scenario, self.robot = self._saved.scenario, self._saved.robot
         else:
             self.scenario = load_scenario(scenario)
+            check_urdf(self.scenario)
             self.robot = load_description(self.scenario.robot.urdf, self.scenario.folder, self.scenario.robot.packages)
 
     def urdf(self) -> str:

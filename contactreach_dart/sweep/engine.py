@@ -158,6 +158,7 @@ def _local_cluster(workers: int) -> Iterator[Any]:
                 memory_limit=0,  # a limit only pauses a worker in mid-solve, for ever
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+                preload=[f"{__package__}.local_worker"],
                 silence_logs=logging.CRITICAL,
             ) as cluster,
         ):

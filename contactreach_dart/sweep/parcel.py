@@ -19,9 +19,9 @@ from ..model.description import RobotDescription
 from ..model.urdf import load_description
 from ..model.urdf.meshes import find_mesh
 from ..scenario import Scenario, scenario_to_dict
-from ..scenario.names import check_names
+from ..scenario.names import check_names, check_urdf
 from ..scenario.paths import resolve
-from ..scenario.spec import Mesh, Obstacle, Points, RobotSpec
+from ..scenario.spec import Mesh, Obstacle, Points
 
 DIGEST_LENGTH = 32  # hexadecimal digits
 
@@ -40,16 +40,18 @@ class Packer:
 
     def pack(self, scenario: Scenario) -> str:
         """The scenario as JSON that names only ``files``. A missing file or an unknown link or joint is refused."""
-        urdf, links, joints = self._robot(scenario.robot, scenario.folder)
+        urdf, links, joints = self._robot(scenario)
         check_names(scenario, links, joints)
         robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={})
         obstacles = tuple(self._obstacle(scenario, index) for index in range(len(scenario.obstacles)))
         return json.dumps(scenario_to_dict(dataclasses.replace(scenario, robot=robot, obstacles=obstacles)))
 
-    def _robot(self, robot: RobotSpec, folder: Path) -> tuple[str, list[str], list[str]]:
+    def _robot(self, scenario: Scenario) -> tuple[str, list[str], list[str]]:
         """The packed URDF's name, its links and its movable joints."""
+        robot, folder = scenario.robot, scenario.folder
         key = repr((robot.urdf, robot.packages, folder))
         if key not in self._robots:
+            check_urdf(scenario)
             root = self._portable_urdf(load_description(robot.urdf, folder, robot.packages))
             name = self._store("robot.urdf", {"robot.urdf": ET.tostring(root, "utf-8")})
             links = [link.attrib["name"] for link in root.findall("link")]

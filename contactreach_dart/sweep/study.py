@@ -6,7 +6,7 @@ import functools
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from ..errors import InputError
@@ -46,8 +46,9 @@ def run_sweep(
         return rows
 
     total, started, refreshed = len(results) + len(missing), time.monotonic(), time.monotonic()
+    finished = _run(packer.files, list(missing), workers, scheduler)
     try:
-        for count, (case, result) in enumerate(_run(packer.files, list(missing), workers, scheduler), 1):
+        for count, (case, result) in enumerate(finished, 1):
             results[case] = result
             if result["status"] != "error":  # those are tried again on the next run
                 journal.add(case, result)
@@ -61,12 +62,14 @@ def run_sweep(
         if results:
             write()
         raise
+    finally:
+        finished.close()
     return write()
 
 
 def _run(
     files: dict[str, bytes], cases: list[str], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[str, Result]]:
+) -> Generator[tuple[str, Result], None, None]:
     if not cases:
         return
     with open_engine(min(usable_cores() if workers is None else workers, len(cases)), scheduler) as engine:

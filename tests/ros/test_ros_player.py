@@ -60,7 +60,12 @@ def start(source, loop=False):
 @pytest.mark.parametrize("loop", [False, True])
 def test_rows_follow_the_clock_and_then_hold_or_loop(saved, loop):
     player, _, points = start(saved, loop)
-    for milliseconds, row in ((-100, 0), (7, 7), (len(points) + 500, -1), (len(points) - 1 + 1000 + 9, 9 if loop else -1)):
+    for milliseconds, row in (
+        (-100, 0),
+        (7, 7),
+        (len(points) + 500, -1),
+        (len(points) - 1 + 1000 + 9, 9 if loop else -1),
+    ):
         state = dict(player.tick(5 * SECOND + milliseconds * 10**6))[JOINT_STATES]
         assert list(state["position"]) == list(points[row]["positions"])
 

@@ -19,8 +19,8 @@ from contactreach_dart.scenario.paths import data_folder
 from contactreach_dart.sweep.case import summarise
 from contactreach_dart.sweep.table import format_table
 
-GOALS = ["[0.42, 0.4]", "[0.5, 3.0]", "[0.45, 0.5]", "[0.47, 0.45]"]
-FRICTIONS = ["0.3", "0.6"]
+GOALS = ["[0.42, 0.4]", "[0.5, 3.0]", "[0.45, 0.5]", "[0.47, 0.45]", "[0.4, 0.42]", "[0.43, 0.45]"]
+FRICTIONS = ["0.3"]
 VARY = [f"--vary=goal.position={','.join(GOALS)}", f"--vary=contacts.sole.friction={','.join(FRICTIONS)}"]
 PATIENCE = 300  # s after which a process is killed, so that a fault fails the test instead of hanging it
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -99,20 +99,20 @@ def test_a_sweep_outlives_an_interrupt_and_a_worker_and_gives_the_rows_of_a_seri
     read_until(first, "Waiting for a worker")
     shutil.rmtree(study.parent)  # the workers never see the client's files
     workers = [launch("-m", "dask", "worker", address, *LOOPBACK, "--nthreads", 1, "--no-nanny") for _ in range(2)]
-    read_until(first, "[1/8]")
+    read_until(first, "[1/6]")
     first.send_signal(signal.SIGINT)
     assert "Traceback" not in first.stderr.read()
     assert first.wait() == 130
     kept = read_rows((tmp_path / "out" / "results.csv").read_text())
-    assert 1 <= len(kept) < 6 and all(row in expected for row in kept)
+    assert 1 <= len(kept) < 4 and all(row in expected for row in kept)
 
     write_study(study.parent)
     second = sweep()
-    read_until(second, f"{len(kept)} of 8 cases")
-    read_until(second, f"[{len(kept) + 1}/8]")
+    read_until(second, f"{len(kept)} of 6 cases")
+    read_until(second, f"[{len(kept) + 1}/6]")
     workers[0].kill()
-    read_until(second, "[8/8]")
+    read_until(second, "[6/6]")
     assert second.wait() == 0
     assert read_rows((tmp_path / "out" / "results.csv").read_text()) == expected
-    assert [row["status"] for row in expected] == ["validated"] * 2 + ["no_plan"] * 2 + ["validated"] * 4
+    assert [row["status"] for row in expected] == ["validated", "no_plan"] + ["validated"] * 4
     assert (tmp_path / "out" / "results.svg").read_text().startswith("<svg")

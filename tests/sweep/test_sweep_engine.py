@@ -1,5 +1,6 @@
 import math
 import os
+import signal
 import socket
 
 import dask
@@ -33,6 +34,10 @@ def test_local_workers_stay_on_loopback(engine):
         each for process in ours if process.status() != psutil.STATUS_ZOMBIE for each in process.net_connections()
     ]
     assert {address.ip for each in sockets for address in (each.laddr, each.raddr) if address} == {"127.0.0.1"}
+
+
+def test_local_workers_leave_an_interrupt_to_the_client(engine):
+    assert engine(signal.getsignal, [signal.SIGINT]) == [signal.SIG_IGN]
 
 
 def test_a_task_that_kills_its_worker_fails_alone(engine):

@@ -14,6 +14,7 @@ import contactreach_dart as cr
 from contactreach_dart.cli import main
 from contactreach_dart.model.urdf import load_description
 from contactreach_dart.scenario.paths import data_folder
+from contactreach_dart.sweep.case import run_case
 from contactreach_dart.sweep.grid import label, parse_grid
 from contactreach_dart.sweep.journal import Journal
 from contactreach_dart.sweep.parcel import Packer, unpack, without_places
@@ -108,6 +109,20 @@ def test_a_packed_case_changes_with_the_content_of_its_files_and_not_their_place
     second = pack(here)
     (here / "draco.urdf").write_text((here / "draco.urdf").read_text().replace("11.313", "12"))
     assert len({first, second, pack(here)}) == 3
+
+
+def test_a_packed_robot_with_meshes_gets_the_plan_of_the_original(planned):
+    packer, plan = Packer(), planned("arm")
+    packed = packer.pack(plan.scenario)
+    row = run_case(packer.files, packed)
+    assert (row["status"], row["duration"]) == ("validated", plan.duration)
+    assert row["peak_effort"] == pytest.approx(abs(plan.effort).max(), rel=1e-9)
+
+
+def test_values_that_cannot_go_together_are_a_row():
+    packer = Packer()
+    row = run_case(packer.files, packer.pack(cr.load_scenario("draco", {"robot.limits.knee.position": [0.5, 1]})))
+    assert row["status"] == "bad_input" and "start.joints.knee" in row["reason"]
 
 
 def test_collision_meshes_travel_with_their_robot(tmp_path):
