@@ -28,6 +28,8 @@ VARIANTS = {
     "planner.reach: always": {"planner.reach": "always"},
     "planner.solver: ipopt": {"planner.solver": "ipopt"},
 }
+# IPOPT takes seconds for a maze, so it gets the first few tasks of a class, and at least this budget in s.
+IPOPT_TASKS, IPOPT_BUDGET = 4, 15.0
 
 
 def attempt(file: Path, changes: dict, budget: float) -> dict | None:
@@ -42,13 +44,20 @@ def attempt(file: Path, changes: dict, budget: float) -> dict | None:
 
 def compare(files: Sequence[Path], budget: float) -> dict:
     """The variants take turns on each task. Ratios to the default are medians over the tasks that both solve."""
-    tasks = {file.stem: {name: attempt(file, changes, budget) for name, changes in VARIANTS.items()} for file in files}
+    tasks: dict[str, dict] = {file.stem: {} for file in files}
+    for index, file in enumerate(files):
+        for name, changes in VARIANTS.items():
+            if "planner.solver" not in changes:
+                tasks[file.stem][name] = attempt(file, changes, budget)
+            elif index < IPOPT_TASKS:
+                tasks[file.stem][name] = attempt(file, changes, max(budget, IPOPT_BUDGET))
     variants = {}
     for name in VARIANTS:
-        solved = [task for task in tasks.values() if task[name]]
+        solved = [task for task in tasks.values() if task.get(name)]
         shared = [task for task in solved if task["default"]]
         variants[name] = {
             "solved": len(solved),
+            "tried": sum(name in task for task in tasks.values()),
             "median_seconds": _median([task[name]["seconds"] for task in solved]),
             "time_ratio": _median([task[name]["seconds"] / task["default"]["seconds"] for task in shared]),
             "duration_ratio": _median([task[name]["duration"] / task["default"]["duration"] for task in shared]),
@@ -72,14 +81,14 @@ def report(results: dict) -> str:
         [
             f"{kind}, {result['budget']:.0f} s each" if name == "default" else "",
             name if name == "default" else f"`{name}`",
-            f"{variant['solved']} of {len(result['tasks'])}",
-            *list(variant.values())[1:],
+            f"{variant['solved']} of {variant['tried']}",
+            *(variant[key] for key in ("median_seconds", "time_ratio", "duration_ratio")),
         ]
         for kind, result in results.items()
         for name, variant in result["variants"].items()
     ]
     return (
         "A task is solved if a first plan and one for a nearby goal each pass the check at 1 kHz within the time "
-        "budget.\nThe second is timed. Ratios are medians over the tasks that the default solves too.\n\n"
-        + table(headings, rows)
+        "budget.\nThe second is timed. Ratios are medians over the tasks that the default solves too. IPOPT gets\n"
+        f"the first {IPOPT_TASKS} tasks of a class and at least {IPOPT_BUDGET:.0f} s.\n\n" + table(headings, rows)
     )

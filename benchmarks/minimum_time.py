@@ -12,13 +12,13 @@ from contactreach_dart.arrays import Array
 from contactreach_dart.planning.plan import Plan
 from contactreach_dart.scenario.spec import Scenario
 
-INTERVALS = 60  # of constant joint acceleration, which may jump between them
+INTERVALS = 40  # of constant joint acceleration, which may jump between them
 WALL_CHECKS = 3  # in each interval
 ROUNDING = 0.002  # m; the walls' corners are rounded off, which can only shorten the motion
 ACCELERATION = 100.0  # rad/s^2; scales the variables
 STEADINESS = 1e-5  # s for a mean squared acceleration of 1; picks one motion among the equally short ones
 # A small barrier and no push from the bounds keep the first steps near the plan, and so on its route.
-OPTIONS = {"ipopt.tol": 1e-6, "ipopt.max_iter": 1000, "ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6}
+OPTIONS = {"ipopt.tol": 1e-5, "ipopt.max_iter": 1000, "ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6}
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(TITLES)}; default: all")
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"), metavar="DIR", help="for results.{md,json}")
-    parser.add_argument("--clock", choices=("wall", "cpu"), default="wall", help="cpu is steadier on a busy machine")
+    parser.add_argument("--clock", choices=("wall", "cpu"), default="wall", help="time budgets stay on the wall clock")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in TITLES]:
         parser.error(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(TITLES)}")

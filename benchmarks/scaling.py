@@ -73,9 +73,10 @@ def measure(rows: Sequence[str] = tuple(SIZES), repeats: int = REPEATS) -> dict:
 
 def report(results: dict) -> str:
     """The figures as Markdown."""
+    keys = ("seconds", "time_ratio", "megabytes", "memory_ratio")
     headings = ["what grows", "from", "to", "time (s)", "time ratio", "peak memory (MB)", "memory ratio"]
     rows = [
-        [f"{what}, `{SIZES[what][0]}`", *result["sizes"], *list(result.values())[1:]]
+        [f"{what}, `{SIZES[what][0]}`", *result["sizes"], *(result[key] for key in keys)]
         for what, result in results.items()
     ]
     caption = "The time is that of a new planner's first plan, sampling included. The memory is the whole process's."
