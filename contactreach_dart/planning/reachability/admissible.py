@@ -1,0 +1,139 @@
+"""Each state's polytope of admissible inputs, and the projection of draws onto its edge.
+
+The constraints at a step's beginning are affine in the input. Those at its end are linearised about coasting, and a
+chosen input is then corrected until they hold exactly. A state with a *caution* of T seconds also keeps from any limit,
+region or solid that it would reach within T at its speed, so that its descendants have room to brake.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, Indices, Mask
+from ...model.manifold import Poses
+from ...model.trace import GRAVITY
+from ..batched_qp import BATCH_NUMBERS, solve_batch
+from ..scene import Scene
+from .states import States
+from .stepping import Stepper
+
+POSTURE_WEIGHT = 0.01  # of a squared acceleration of z, against that of the output in robot lengths
+INTERNAL_WEIGHT = 0.01  # of a squared change of the internal wrench, in weights
+BACKOFF = 1e-3  # of a row's scale: how far inside the edge an input aims, to leave room for the step's middle
+CORRECTIONS = 3
+GEOMETRY_ROWS = 6  # the tightest distances that each state heeds
+CAUTION_SHARES = (1.0, 0.4, 0.0)  # tried in turn, until some input is admissible
+
+
+@dataclass(frozen=True)
+class Polytopes:
+    """``rows @ x <= bounds`` at each state, for the input ``center + whitening @ x``.
+
+    A unit of x accelerates the output by about g. The first rows are the constraints at the step's end.
+
+    Attributes:
+        output: At the step's end after coasting, with its ``jacobian`` by z.
+        limits: The values there of the position rows, with their ``limit_slopes`` by z.
+        alive: Where the polytope is not empty.
+    """
+
+    rows: Array
+    bounds: Array
+    center: Array
+    whitening: Array
+    output: Array
+    jacobian: Array
+    limits: Array
+    limit_slopes: Array
+    alive: Mask
+
+    def inputs(self, parent: Indices, x: Array) -> Array:
+        """Accelerations and internal wrenches, side by side."""
+        return np.asarray(self.center[parent] + np.matvec(self.whitening[parent], x))
+
+    def project(self, parent: Indices, points: Array, shift: Array | None = None) -> tuple[Array, Mask]:
+        """The admissible x nearest to each point, and where there is one. ``shift`` tightens the first rows."""
+        x, solved = points.copy(), np.zeros(len(points), bool)
+        batch = max(BATCH_NUMBERS // max(self.rows[0].size, 1) // 4, 1)
+        for begin in range(0, len(points), batch):
+            part = slice(begin, begin + batch)
+            rows = self.rows[parent[part]]
+            bounds = self.bounds[parent[part]] - np.matvec(rows, points[part])
+            if shift is not None:
+                bounds[:, : shift.shape[1]] -= shift[part]
+            nearest = solve_batch(rows, bounds)
+            x[part] += nearest.x
+            solved[part] = nearest.solved
+        return x, solved
+
+
+def admissible_inputs(stepper: Stepper, layer: States, caution: Array) -> Polytopes:
+    """The polytopes of a layer's states, each as cautious as it can be, up to its ``caution``."""
+    scene, step, count = stepper.scene, stepper.step, len(layer)
+    manifold, kinds, size = scene.manifold, scene.robot.rows, scene.manifold.size
+    center = np.hstack([np.zeros((count, size)), layer.internal])
+    first, last = (stepper.instants(layer, center, share) for share in (0.0, 1.0))
+    driven, limited = ~kinds.of_kind("position", "velocity"), kinds.of_kind("position")
+    by_z, by_rate, at_end = np.split(manifold.slopes(last), [size, 2 * size], axis=2)
+    at_end[:, :, :size] += step * by_rate + step**2 / 2 * by_z
+    output, jacobian = manifold.output_slopes(last.poses)
+    whitening = input_scales(scene, jacobian)
+    hard = np.concatenate([at_end, manifold.slopes(first)[:, driven, 2 * size :]], axis=1) @ whitening
+    room = -np.hstack([last.rows, first.rows[:, driven]])
+    room[:, : len(driven)] -= BACKOFF * at_end.any(2)
+
+    gaps, gap_slopes = nearest_solids(scene, first.poses)
+    ahead = np.hstack([last.rows[:, limited], gaps + step * np.matvec(gap_slopes, layer.rate)]) + BACKOFF
+    slopes = np.concatenate([by_z[:, limited], gap_slopes], axis=1)
+    rows = np.concatenate([hard, slopes @ whitening[:, :size]], axis=1)
+    bounds, unit_rows = np.hstack([room, ahead]), rows[:, room.shape[1] :].copy()
+    alive = np.zeros(count, bool)
+    found = Polytopes(rows, bounds, center, whitening, output, jacobian, last.rows[:, limited], by_z[:, limited], alive)
+    for share in CAUTION_SHARES:
+        open_ = np.flatnonzero(~alive & last.poses.closed)
+        time = share * caution[open_, None]
+        rows[open_, room.shape[1] :] = (step**2 / 2 + step * time[..., None]) * unit_rows[open_]
+        bounds[open_, room.shape[1] :] = -ahead[open_] - time * np.matvec(slopes[open_], layer.rate[open_])
+        alive[open_] = found.project(open_, np.zeros((len(open_), center.shape[1])))[1]
+    return found
+
+
+def settle(stepper: Stepper, layer: States, polytopes: Polytopes, parent: Indices, x: Array) -> Array:
+    """The inputs for points of the polytopes, corrected for what the linearisation at the step's end left out."""
+    x, open_ = x.copy(), np.arange(len(x))
+    for _ in range(CORRECTIONS):
+        values = stepper.instants(layer.take(parent[open_]), polytopes.inputs(parent[open_], x[open_]), 1.0).rows
+        broken = values.max(1, initial=0) > 0
+        open_, values, ends = open_[broken], values[broken], slice(values.shape[1])
+        expected = np.matvec(polytopes.rows[parent[open_], ends], x[open_]) - polytopes.bounds[parent[open_], ends]
+        shift = values - expected + BACKOFF * polytopes.rows[parent[open_], ends].any(2)
+        x[open_], solved = polytopes.project(parent[open_], x[open_], shift)
+        open_ = open_[solved]
+    return polytopes.inputs(parent, x)
+
+
+def input_scales(scene: Scene, jacobian: Array) -> Array:
+    """Matrices that turn unit vectors into inputs of like effect, for the output's Jacobians by z."""
+    length, size = scene.robot.length, scene.manifold.size
+    metric = np.tile(
+        np.diag([POSTURE_WEIGHT] * size + [INTERNAL_WEIGHT] * scene.manifold.internal_size), (len(jacobian), 1, 1)
+    )
+    metric[:, :size, :size] += jacobian.mT @ jacobian / length**2
+    whitening: Array = np.linalg.inv(np.linalg.cholesky(metric)).mT
+    whitening[:, :size] *= GRAVITY / length
+    return whitening
+
+
+def nearest_solids(scene: Scene, poses: Poses) -> tuple[Array, Array]:
+    """For each pose, the rows of its tightest distances to regions and solids, and their slopes by z."""
+    regions = scene.keep_out_rows(*scene.manifold.output_slopes(poses), np.zeros(len(scene.regions)))
+    solids, count = scene.collision_rows(poses), len(poses.q)
+    pose = np.concatenate([regions.point, solids.point])
+    table = np.column_stack([np.append(regions.values, solids.values), np.vstack([regions.slopes(), solids.slopes()])])
+    table, sizes = table[np.lexsort((-table[:, 0], pose))], np.bincount(pose, minlength=count)
+    ranks = np.arange(min(sizes.max(initial=0), GEOMETRY_ROWS))
+    index = np.where(ranks < sizes[:, None], (sizes.cumsum() - sizes)[:, None] + ranks, len(table))
+    padded = np.vstack([table, -np.eye(1, table.shape[1])])[index]  # the filler is a row that always holds
+    return padded[..., 0], padded[..., 1:]

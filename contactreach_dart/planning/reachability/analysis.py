@@ -1,0 +1,127 @@
+"""The reachability analysis from end to end: rest, propagate, stretch."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Skeleton
+from ...errors import Advice, Diagnosis, InputError, NoPlanError
+from ...model.custom import Constraint
+from ...model.manifold import Manifold
+from ...model.robot import Robot
+from ...scenario.spec import Scenario
+from ..budget import Budget, OutOfTimeError
+from ..holding import hold_start
+from ..planner import Planner
+from ..scene import Scene
+from .frontier import outline
+from .propagation import propagate_boundary
+from .resting import resting_poses
+from .result import Reach, ReachedStates, RestingPoses
+from .states import States, join_states
+from .stepping import Stepper
+from .stretching import stretch
+
+DEFAULT_HORIZON = 0.2  # s
+SHORTEST_HORIZON, LONGEST_HORIZON = 0.001, 2.0  # s
+LEAST_STEPS = 20
+LONGEST_STEP = 0.02  # s
+# The work of each stage falls as the inputs get more: (the count for one input, the least, the most).
+DRAWS = (12_000, 300, 1200)  # at each step
+STRETCHED = (500, 12, 64)  # motions, for LEAST_STEPS steps
+MOVES = (50_000, 1400, 8000)  # of the walk over resting poses
+
+log = logging.getLogger(__name__)
+
+
+def reach(
+    scenario: Scenario,
+    horizon: float = DEFAULT_HORIZON,
+    skeleton: Skeleton | None = None,
+    constraints: Sequence[Constraint] = (),
+) -> Reach:
+    """Find where a scenario's output can rest, and where it can be after each step of a horizon. The goal is not used.
+
+    Args:
+        scenario: The robot, its contacts and its surroundings.
+        horizon: In s, from 0.001 to 2.
+        skeleton: As for `Planner`, and so are ``constraints``.
+
+    Raises:
+        InputError: The scenario does not fit the robot, or the horizon is out of range.
+        NoPlanError: The start cannot be held, or ``planner.time_budget`` ran out.
+    """
+    check_horizon(horizon, "horizon")
+    planner = Planner(scenario, skeleton, constraints)
+    robot, settings = planner.robot, planner.robot.scenario.planner
+    scene, budget = Scene(Manifold(robot)), Budget(settings.time_budget)
+    if (held := hold_start(scene)) is None:
+        planner.plan()
+        raise AssertionError("the planner held a start that cannot be held")
+    steps = max(LEAST_STEPS, math.ceil(round(horizon / LONGEST_STEP, 6)))
+    stepper = Stepper(scene, horizon / steps, settings.margin or 0.0)
+    try:
+        log.info("Finding the poses that can be held")
+        rng = np.random.default_rng([settings.seed, 2])
+        poses, margins = resting_poses(scene, held[0], stepper.margin, _count(scene, MOVES), rng, budget)
+        layers = reachable_layers(stepper, stepper.start(held[0]), steps, budget)
+    except OutOfTimeError:
+        reason = f"The analysis did not finish within the time budget of {budget.seconds:g} s."
+        advice = Advice("Allow more time, or shorten the horizon.", {"planner.time_budget": 4 * budget.seconds})
+        raise NoPlanError(
+            Diagnosis("gave_up", "time_budget", "planner.time_budget", None, "", reason, (advice,))
+        ) from None
+    time = np.linspace(0, horizon, steps + 1).round(12)
+    reached = _tabulate(robot, layers, time)
+    size = np.maximum.accumulate([outline(reached.output[reached.time <= now]).measure for now in time])
+    resting = RestingPoses(robot.outputs(poses), margins, robot.base_poses(poses), robot.joint_positions(poses))
+    warnings = (*robot.description.warnings, *robot.collision.warnings)
+    return Reach(robot.scenario, robot.joints.names, time, size, resting, reached, warnings)
+
+
+def check_horizon(horizon: Any, name: str) -> None:
+    """Raise an InputError, which calls the horizon by that name, unless it is a time within the limits."""
+    if (
+        isinstance(horizon, bool)
+        or not isinstance(horizon, Real)
+        or not SHORTEST_HORIZON <= float(horizon) <= LONGEST_HORIZON
+    ):
+        remedy = "Over a longer time, the region where the output can rest says more."
+        problem = f"{horizon!r} is not a time from {SHORTEST_HORIZON:g} to {LONGEST_HORIZON:g} s"
+        raise InputError(
+            problem, remedy if isinstance(horizon, Real) and float(horizon) > LONGEST_HORIZON else "", field=name
+        )
+
+
+def reachable_layers(stepper: Stepper, start: States, steps: int, budget: Budget) -> list[States]:
+    """The start and the states after each step: the boundary's, and those of its stretched witnesses."""
+    scene, settings, layers = stepper.scene, stepper.scene.robot.scenario.planner, [start]
+    draws = settings.input_samples or _count(scene, DRAWS)
+    log.info("Propagating %d steps of %d inputs", steps, draws)
+    for layer in propagate_boundary(stepper, start, steps, draws, np.random.default_rng([settings.seed, 3])):
+        budget.check()
+        layers.append(layer)
+    count = max(_count(scene, STRETCHED) * LEAST_STEPS // max(steps, LEAST_STEPS), STRETCHED[1])
+    log.info("Stretching %d motions", count)
+    return stretch(stepper, layers, steps, count, budget)
+
+
+def _count(scene: Scene, rule: tuple[int, int, int]) -> int:
+    return min(max(rule[0] // (scene.manifold.size + scene.manifold.internal_size), rule[1]), rule[2])
+
+
+def _tabulate(robot: Robot, layers: list[States], time: Array) -> ReachedStates:
+    states, joints, counts = join_states(layers), robot.joints, [len(layer) for layer in layers]
+    step = np.repeat(np.arange(len(layers)), counts)
+    parent = states.parent + np.cumsum([0, *counts])[step - 1]
+    parent[0] = -1
+    effort = np.zeros((len(states), 3, len(joints.names)))
+    effort[:, :, joints.drive_joints[joints.motors]] = states.effort
+    pose = robot.base_poses(states.q), robot.joint_positions(states.q)
+    return ReachedStates(time[step], parent, states.output, *pose, states.v @ joints.map.T, effort)
