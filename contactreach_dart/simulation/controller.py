@@ -13,7 +13,7 @@ from ..model.limits import joint_limits
 from ..model.pose import movable_joints
 from ..planning.plan import STEP, Plan
 from .drives import Drives, anchor_inertia, default_gains, holding_efforts
-from .mechanism import stacked_jacobian
+from .mechanism import damping_coefficients, stacked_jacobian
 
 __all__ = ["TrackingController", "default_gains"]
 
@@ -55,6 +55,7 @@ class TrackingController:
         self._to_columns = np.eye(len(plan.joint_names))[:, drives.columns] * drives.is_motor
         contacts = plan.scenario.contacts
         self._anchors = anchor_inertia(skeleton, len(contacts))
+        self._joint_damping = np.diag(damping_coefficients(skeleton))
         self._reach = np.array([[1.0] * 3 + [max(c.size or (0.0,))] * 3 for c in contacts]).reshape(-1, 1)
         self._moved_at = np.full(len(contacts), -math.inf)
         self._watched = np.zeros((0, skeleton.getNumDofs()))
@@ -95,6 +96,7 @@ class TrackingController:
         holding = np.repeat(time - self._moved_at > SETTLING, 6)
         self._watched = (self._reach * jacobian)[holding]
         inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian
+        inertia += step * self._joint_damping  # DART damps joints implicitly
         mobility = MOBILITY_SAFETY * action.T @ np.linalg.solve(inertia, action)
         if (geared := ~self._drives.is_motor).any():
             # Like gears, transmissions pass on their share of whatever the motors add to the plan or fail to give.

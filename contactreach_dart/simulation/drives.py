@@ -8,6 +8,7 @@ from ..arrays import Array, Skeleton
 from ..planning.plan import Plan
 from .mechanism import (
     GRAVITY,
+    damping_coefficients,
     gyration_radius,
     joint_indices,
     planned_coordinates,
@@ -17,6 +18,7 @@ from .mechanism import (
 )
 
 MOTOR_BANDWIDTH = 30.0  # rad/s; well above the rate at which a standing robot topples
+LOCK_BANDWIDTH = 120.0  # rad/s; a locked joint has no motion of its own to follow
 TRANSMISSION_BANDWIDTH = 1000.0  # rad/s; as rigid as a step of 1 ms allows
 GRAVITY_MARGIN = 10.0  # times that a joint is stiffer than gravity is on what it carries
 SQUEEZE_LEVER = 1e-3  # m; with less, motors cannot squeeze along that direction
@@ -92,12 +94,12 @@ def default_gains(plan: Plan) -> dict[str, tuple[float, float]]:
         anchored = skeleton.getMassMatrix() + jacobian.T * anchor_inertia(skeleton, len(contacts)) @ jacobian
         mobility = np.linalg.inv(motions.T @ anchored @ motions)[np.ix_(drives.indices, drives.indices)]
         inertias.append(np.diag(np.linalg.inv(mobility)))
-    bandwidths = np.where(drives.is_motor, MOTOR_BANDWIDTH, TRANSMISSION_BANDWIDTH)
-    inertia = np.mean(inertias, axis=0)
-    # A short finger topples faster than the bandwidth.
-    stiffness = np.maximum(
-        inertia * bandwidths**2, GRAVITY_MARGIN * GRAVITY * _carried_moments(skeleton)[drives.indices]
-    )
+    locked = [name in plan.scenario.robot.locked for name in drives.names]
+    bandwidths = np.where(drives.is_motor, np.where(locked, LOCK_BANDWIDTH, MOTOR_BANDWIDTH), TRANSMISSION_BANDWIDTH)
+    inertia, drag = np.mean(inertias, axis=0), (damping_coefficients(skeleton) @ motions**2)[drives.indices]
+    # A finger's own damping can outweigh its inertia, and a short one topples faster than the bandwidth.
+    toppling = GRAVITY * _carried_moments(skeleton)[drives.indices]
+    stiffness = np.maximum((inertia * bandwidths + drag) * bandwidths, GRAVITY_MARGIN * toppling)
     gains = zip(stiffness.tolist(), (2 * np.sqrt(stiffness * inertia)).tolist(), strict=True)
     return dict(zip(drives.names, gains, strict=True))
 

@@ -86,6 +86,11 @@ def stacked_jacobian(skeleton: Skeleton, contacts: tuple[Contact, ...]) -> Array
     return np.vstack([np.zeros((0, skeleton.getNumDofs())), *(contact_jacobian(skeleton, c) for c in contacts)])
 
 
+def damping_coefficients(skeleton: Skeleton) -> Array:
+    """For each of the skeleton's coordinates."""
+    return np.array([dof.getDampingCoefficient() for dof in skeleton.getDofs()])
+
+
 def gyration_radius(skeleton: Skeleton) -> float:
     """The robot's size in m: the root mean square distance of its mass from its centre of mass."""
     center = skeleton.getCOM()

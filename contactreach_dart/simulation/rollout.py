@@ -12,6 +12,7 @@ from ..arrays import Array, Skeleton
 from ..planning.plan import STEP, Plan
 from .controller import TrackingController
 from .mechanism import planned_coordinates, spread_rows
+from .sliding import SlidingFriction
 from .world import SUPPORT_RIM, World, add_supports, corners, create_world, set_start_pose
 from .wrenches import ContactGauge
 
@@ -70,6 +71,12 @@ def roll_out(
     set_start_pose(plan, skeleton)
     add_supports(plan, skeleton, world, friction)
     controller, recorder = TrackingController(plan, skeleton, open_loop), _Recorder(plan, skeleton, world)
+    sliding = SlidingFriction(plan, skeleton, step)
+
+    def finish(stopped: str) -> Rollout:
+        sliding.restore()
+        return recorder.finish(stopped)
+
     for row, time in enumerate(plan.time.tolist()):
         recorder.before_step()
         for substep in range(substeps):
@@ -80,18 +87,19 @@ def roll_out(
             if push and push.start <= time < push.end:
                 link = skeleton.getBodyNode(push.link)
                 link.addExtForce(push.force, link.getLocalCOM())
+            sliding.apply(row)
             world.step()
             if substep == 0:
                 recorder.after_step(effort)
                 if row == 0:
                     world.setTimeStep(step)
             if wild:
-                return recorder.finish("a motor's effort ran away")
+                return finish("a motor's effort ran away")
             if not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
-                return recorder.finish("the robot's speed ran away")
+                return finish("the robot's speed ran away")
         if row % FALL_ROWS == 0 and (fallen := recorder.fallen()):
-            return recorder.finish(f"contact '{fallen}' left its support")
-    return recorder.finish("")
+            return finish(f"contact '{fallen}' left its support")
+    return finish("")
 
 
 class _Recorder:

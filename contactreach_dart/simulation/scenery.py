@@ -55,6 +55,8 @@ def _shape(scenario: Scenario, index: int, obstacle: Box | Sphere | Cylinder | M
     # dartpy makes meshes from files only, and its reader turns and scales some formats that the planner's does not.
     triangles = read_triangles(scenario, index, obstacle)
     facets = np.zeros(len(triangles), _STL_FACET)
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    facets["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
     facets["corners"] = triangles
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "obstacle.stl"

@@ -181,3 +181,30 @@ def test_another_robot_is_refused_by_name(hand_plan, tmp_path):
         (tmp_path / "other.urdf").write_text(f'<robot name="other">{links}</robot>')
         with pytest.raises(cr.InputError, match=f"other.urdf.*{told}"):
             cr.replay(plan, robot=tmp_path / "other.urdf")
+
+
+def test_a_light_damped_joint_has_its_own_friction_and_no_more(hand_plan):
+    links = hand_plan.arm(wrist='<dynamics damping="3" friction="10"/>', hand_mass=0.01)
+    plan = hand_plan(links, {"wrist": 0.3}, output={"link": "hand", "position": [0.1, 0, 0]})
+    assert cr.replay(plan, open_loop=True).coordinates[-1, 2] == pytest.approx(0.3, abs=0.003)
+    for torque, travel in ((9.9, 0.0), (13.0, 0.3)):
+        effort = np.c_[plan.effort[:, :2], np.full(len(plan.time), torque)]
+        result = cr.replay(dataclasses.replace(plan, effort=effort), open_loop=True)
+        assert result.coordinates[-1, 2] == pytest.approx(travel, abs=0.003)
+
+
+def test_a_light_damped_finger_stays_locked_on_an_arm_with_friction(hand_plan):
+    links = hand_plan.arm(elbow='<dynamics friction="5"/>', wrist='<dynamics damping="0.5"/>', hand_mass=0.02)
+    assert cr.replay(hand_plan(links, {"elbow": 0.5}, robot={"locked": ["wrist"]})).reason == ""
+
+
+def test_a_joint_that_sticks_does_not_kick_one_that_slides(hand_plan):
+    drag = '<dynamics damping="8" friction="10"/>'
+    links = (
+        hand_plan.link("base", 1) + hand_plan.link("lower", 0.02, "0.02 0 0") + hand_plan.link("hand", 0.02, "0.02 0 0")
+    )
+    links += hand_plan.joint("knuckle", "base", "lower", "0 0 0", drag)
+    links += hand_plan.joint("tip", "lower", "hand", "0.04 0 0", drag)
+    plan = hand_plan(links, {"tip": 0.3})
+    result = cr.replay(dataclasses.replace(plan, effort=plan.effort + np.array([5.0, 0])), open_loop=True)
+    assert result.coordinates[-1] == pytest.approx([0, 0.3], abs=0.003)

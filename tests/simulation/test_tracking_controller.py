@@ -140,3 +140,13 @@ def test_feet_that_creep_apart_are_not_squeezed_back_with_the_full_gains(hand_pl
         skeleton.setPositions([0] * 6 + errors)
         added = cr.TrackingController(plan, skeleton).apply(0.0) - plan.effort[0]
         assert added == pytest.approx(-100 * share * np.array(errors), rel=0.01)
+
+
+def test_a_mimic_joint_from_darts_loader_is_left_to_dart(hand_plan):
+    links = hand_plan.arm(wrist='<mimic joint="elbow" multiplier="-2" offset="0.1"/>')
+    plan = hand_plan(links, {"elbow": 0.3, "wrist": -0.6})
+    fixed = '<link name="world"/><joint name="mount" type="fixed"><parent link="world"/><child link="base"/></joint>'
+    skeleton = dart.utils.DartLoader().parseSkeletonString(f'<robot name="small">{fixed}{links}</robot>', "")
+    assert skeleton.getJoint("wrist").getActuatorType() == dart.dynamics.ActuatorType.MIMIC
+    drive(plan, skeleton, own_world(plan, skeleton), 0.8)
+    assert joint_error(plan, skeleton) < 0.01
