@@ -236,7 +236,7 @@ class Manifold:
             unpowered = robot.drive_load[np.flatnonzero(~robot.joints.motors).tolist()]
             carried = ca.jacobian(unpowered, symbol) @ constant(robot.balancing)
             left = ca.substitute(unpowered, symbol, wrench)
-            wrench = wrench - constant(robot.balancing) @ solve_symmetric(carried.T @ carried, carried.T @ left)
+            wrench = wrench - constant(robot.balancing) @ symmetric_solver(carried.T @ carried)(carried.T @ left)
         load = ca.substitute(robot.drive_load, symbol, wrench)
         values = ca.substitute(rows.values, ca.vertcat(symbol, rows.load), ca.vertcat(wrench, load))
         return Kernel([trace.q, trace.v, trace.a, internal, rows.margin], [wrench, load, values])
@@ -254,6 +254,7 @@ class Manifold:
         return Kernel([trace.q, trace.v, trace.a, wrench, rows.load, rows.margin], matrices=matrices)
 
 
-def solve_symmetric(matrix: ca.SX, right: ca.SX) -> ca.SX:
-    """Trace the solution of a positive definite system."""
-    return ca.ldl_solve(ca.densify(right), *ca.ldl(ca.tril2symm(ca.tril(matrix)), False))
+def symmetric_solver(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
+    """Trace the factors of a positive definite matrix, and return what traces a solution with them."""
+    factors = ca.ldl(ca.tril2symm(ca.tril(matrix)), False)
+    return lambda right: ca.ldl_solve(ca.densify(right), *factors)

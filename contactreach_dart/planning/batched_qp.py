@@ -16,7 +16,7 @@ import quadprog
 
 from ..arrays import Array, Mask
 from ..model.kernel import Kernel
-from ..model.manifold import solve_symmetric
+from ..model.manifold import symmetric_solver
 
 FEASIBLE = 1e-8  # the largest violation of a scaled row that counts as met
 DEPENDENT = 1e-12  # the squared length below which a unit normal adds nothing to the active ones
@@ -173,5 +173,8 @@ class TracedQP:
 
 
 def _least_norm(slopes: ca.SX, targets: ca.SX) -> ca.SX:
+    """Trace the shortest x with ``slopes @ x = targets``. One round of refinement undoes the damping's bias."""
     gram = slopes @ slopes.T
-    return slopes.T @ solve_symmetric(gram + ca.diag(DAMPING * ca.diag(gram) + DAMPING**2), targets)
+    solve = symmetric_solver(gram + ca.diag(DAMPING * ca.diag(gram) + DAMPING**2))
+    x = slopes.T @ solve(targets)
+    return x + slopes.T @ solve(targets - slopes @ x)

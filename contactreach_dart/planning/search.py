@@ -22,6 +22,7 @@ ROUTES_PER_GRID = 3
 TIMED_SPANS = 7  # of the spline of a motion with one leg and a given duration
 BRISK_SPANS = 10  # the same with none given: the ramps at its ends then cost time
 SPANS_PER_LEG = 4  # for each further leg
+UNDERACTUATED_SPANS = 3  # times as many where the spline must follow a free swing
 MOST_SPANS = 60
 OTHER_POSES = 3  # at the goal, to head straight for when every route has failed
 
@@ -113,8 +114,10 @@ class Search:
         return None
 
     def _optimise(self, path: Path, target: Target, legs: int, straight: bool = False) -> Attempt | None:
-        duration = self.optimiser.scene.robot.scenario.planner.duration
-        spans = min((TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_LEG * (legs - 1), MOST_SPANS)
+        robot = self.optimiser.scene.robot
+        duration = robot.scenario.planner.duration
+        spans = (TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_LEG * (legs - 1)
+        spans = min(spans * (UNDERACTUATED_SPANS if robot.underactuated else 1), MOST_SPANS)
         log.info("Solving for the whole motion")
         attempt = self.optimiser.optimise(path, target, spans, duration, straight)
         if attempt.verdict is None:

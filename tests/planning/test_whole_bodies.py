@@ -1,0 +1,101 @@
+import numpy as np
+import open3d
+import pytest
+from independent import assert_sound
+from scipy.spatial.transform import Rotation
+from small_robots import joint, link, write
+
+import contactreach_dart as cr
+from contactreach_dart.model.pose import support_frame
+
+UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5, 6, 7)] + [
+    "head_1_joint",
+    "head_2_joint",
+]
+
+
+def proven(name, changes):
+    plan = cr.Planner(cr.load_scenario(name, {"planner.samples": 500} | changes)).plan()
+    assert_sound(plan, stride=25)
+    replay = cr.replay(plan)
+    assert replay.passed, replay.reason
+    return plan
+
+
+def test_a_humanoid_reaches_on_one_foot():
+    lean = {"leg_left_2_joint": -0.11, "leg_left_6_joint": 0.11, "leg_right_3_joint": -0.7, "leg_right_4_joint": 1.4}
+    changes = {f"start.joints.{name}": angle for name, angle in lean.items()}
+    plan = proven("humanoid", changes | {"contacts.right_foot": None, "robot.locked": UPPER_BODY})
+    assert list(plan.wrenches) == ["left_foot"]
+
+
+def test_a_humanoid_leans_on_a_wall_with_one_hand():
+    wall = {"link": "arm_right_7_link", "position": [0, 0, -0.2], "normal": [-1, 0, 0], "friction": 0.6}
+    changes = {"contacts.hand": wall, "start.joints.arm_right_4_joint": -1.5, "goal.offset": [0.15, 0, 0.1]}
+    assert proven("humanoid", changes).wrenches["hand"][:, 0].max() < -0.5
+
+
+def test_a_humanoid_squats_from_straight_knees():
+    straight = {f"start.joints.leg_{side}_{n}_joint": 0 for side in ("left", "right") for n in (3, 4, 5)}
+    changes = {"output": {"center_of_mass": True}, "goal.offset": [0, 0.02, -0.05], "robot.locked": UPPER_BODY}
+    plan = proven("humanoid", straight | changes)
+    assert plan.position[-1, plan.joint_names.index("leg_left_4_joint")] > 0.2
+
+
+def test_feet_on_slopes_steeper_than_friction_push_outward(planner_for):
+    robot = planner_for("quadruped").robot
+    sides = {contact.name: np.sign(support_frame(robot.skeleton, contact)[1, 3]) for contact in robot.scenario.contacts}
+    changes = {f"contacts.{name}.normal": [0, float(-side), 1] for name, side in sides.items()}
+    plan = proven("quadruped", changes | {"ground": False})
+    for name, side in sides.items():
+        assert (side * plan.wrenches[name][:, 1]).max() < 0
+
+
+def test_several_points_on_one_link_are_redundant_but_work():
+    corners = {
+        f"{x}{y}": [0.1 + 0.2 * i, 0.05 * j, -0.03] for i, x in ((1, "f"), (-1, "b")) for j, y in ((1, "l"), (-1, "r"))
+    }
+    contacts = {name: {"link": "foot", "position": at, "friction": 0.4} for name, at in corners.items()}
+    assert len(proven("draco", {"contacts": contacts, "keep_out": []}).wrenches) == 4
+
+
+def test_a_base_that_starts_upside_down_may_turn_past_a_right_angle(tmp_path):
+    parts = link("body", 1), joint("waist", "body", "foot", (0, 0, 0.2), (0, 0, 1), span=3), link("foot", 3)
+    scenario = {
+        "robot": {"urdf": write(tmp_path, *parts)},
+        "contacts": {"sole": {"link": "foot", "size": [0.4, 0.4], "rpy": [np.pi, 0, 0], "friction": 0.8}},
+        "start": {"base": {"position": [0, 0, 0.2], "rpy": [np.pi, 0, 1]}},
+        "output": {"link": "body", "position": [0.3, 0, 0], "axes": ["x", "y"]},
+        "goal": {"position": [0.3 * float(np.cos(3.4)), 0.3 * float(np.sin(3.4))]},
+    }
+    first, last = Rotation.from_quat(proven(scenario, {}).base[[0, -1], 3:])
+    assert (last * first.inv()).magnitude() == pytest.approx(2.4, abs=0.01)
+
+
+def test_a_passive_joint_with_no_contact_swings_as_physics_has_it(tmp_path):
+    cart = link("rail"), joint("slide", "rail", "cart", (0, 0, 1), (1, 0, 0), "prismatic"), link("cart", 3)
+    rope = joint("swing", "cart", "load", (0, 0, 0)), link("load", 2, (0, 0, -0.4))
+    scenario = {
+        "robot": {"urdf": write(tmp_path, *cart, *rope), "base": "fixed", "passive": ["swing"]},
+        "output": {"link": "load", "position": [0, 0, -0.4], "axes": ["x"]},
+        "goal": {"offset": [0.2]},
+    }
+    assert np.abs(proven(scenario, {"planner.duration": 2.0}).position[:, 1]).max() > 0.01
+
+
+@pytest.mark.parametrize("kind", ["mesh", "points"])
+def test_a_mesh_or_a_point_cloud_changes_the_route(tmp_path, kind):
+    clear = proven("arm", {"obstacles": [], "planner.samples": 1500})
+    ball = open3d.geometry.TriangleMesh.create_sphere(0.1, 12).translate(clear.output[len(clear.output) // 2])
+    file = str(tmp_path / "ball.ply")
+    if kind == "mesh":
+        open3d.io.write_triangle_mesh(file, ball)
+    else:
+        open3d.io.write_point_cloud(file, open3d.geometry.PointCloud(ball.subdivide_midpoint(2).vertices))
+    obstacle = {kind: {"file": file} | ({"radius": 0.01} if kind == "points" else {})}
+    plan = proven("arm", {"obstacles": [obstacle], "planner.samples": 1500})
+
+    def nearest(points):
+        return np.linalg.norm(points - ball.get_center(), axis=1).min()
+
+    assert nearest(clear.evidence.route) < 0.1 < min(nearest(plan.evidence.route), nearest(plan.output))
