@@ -1,0 +1,59 @@
+"""The benchmarks' peers do the same job as the planner, and their judge can find a fault."""
+
+import importlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+import pytest
+
+from contactreach_dart import load_scenario
+from contactreach_dart.model.manifold import Manifold
+from contactreach_dart.model.robot import Robot
+from contactreach_dart.planning.sample_problems import SampleProblems
+from contactreach_dart.planning.sampling import Gaussian, sample_states
+
+
+@pytest.fixture
+def benchmark_module(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    return importlib.import_module
+
+
+def test_the_planar_leg_has_pinocchios_dynamics(benchmark_module):
+    scenario = load_scenario("draco")
+    leg, robot = (
+        benchmark_module("planar_leg").PlanarLeg(scenario),
+        benchmark_module("reference").ReferenceRobot(scenario),
+    )
+    q, v, a, (fx, fz, ty, *_) = np.random.default_rng(0).standard_normal((4, 6))
+    (frame,) = robot.contacts.values()
+    jacobian = pin.computeFrameJacobian(robot.model, robot.data, q, frame, pin.LOCAL_WORLD_ALIGNED)
+    expected = pin.rnea(robot.model, robot.data, q, v, a) - robot.weight * jacobian.T @ [fx, 0, fz, 0, ty, 0]
+    sliders = 1e-4  # N; the two slider links, of a milligram each, are left out
+    np.testing.assert_allclose(leg.efforts(q, v, a, [fx, fz, ty]).full().ravel(), expected, atol=sliders)
+
+
+def test_the_per_sample_loop_keeps_the_shares_that_batched_sampling_does(benchmark_module):
+    problems, count = SampleProblems(Manifold(Robot(load_scenario("draco")))), 1000
+    gaussian = Gaussian(problems.robot.start, 0.3 * np.eye(6), np.ones(6))
+    batched = sample_states(problems, gaussian, count, np.array([0.0, 1, 0]), np.random.default_rng(0))
+    looped = benchmark_module("sample_loop").SampleLoop(problems).run(*gaussian.draw(count, np.random.default_rng(0)))
+    assert problems.robot.drift(looped.q).max() < 1e-6
+    assert 0.1 < looped.holdable.mean() < 0.99
+    assert len(looped.q) == pytest.approx(len(batched.q), abs=0.03 * count)
+    assert looped.holdable.mean() == pytest.approx(batched.holdable.mean(), abs=0.05)
+
+
+def test_the_judge_passes_a_plan_and_finds_a_slip_and_a_shear(benchmark_module, draco_plan):
+    robot = benchmark_module("reference").ReferenceRobot(draco_plan.scenario)
+    trajectory, goal = robot.trajectory(draco_plan), draco_plan.evidence.goal
+    sound = robot.judge(trajectory, goal)
+    assert sound.cone == 0 and sound.drift < 1e-6 and sound.goal_error < 1e-3
+
+    q, wrench = trajectory.q.copy(), trajectory.wrenches["sole"].copy()
+    q[10, 0] += 0.002
+    wrench[20] = robot.weight * np.array([0.5, 0, 1, 0, 0, 0])  # the friction coefficient is 0.4
+    faulty = robot.judge(replace(trajectory, q=q, wrenches={"sole": wrench}), goal)
+    assert (faulty.drift, faulty.cone) == pytest.approx((0.002, 0.1), abs=1e-6)
