@@ -71,7 +71,7 @@ def plan(case: Case, folder: Path) -> Outcome:
     with (folder / "log.txt").open("w") as log, tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
         process = subprocess.Popen(
-            command, cwd=folder, stdout=log, stderr=log, env=os.environ | {"XDG_CACHE_HOME": cache}
+            command, cwd=folder, stdout=log, stderr=log, env=os.environ | {"CONTACTREACH_CACHE": cache}
         )
         watchdog = threading.Timer(KILL_AFTER, process.kill)
         watchdog.daemon = True
