@@ -32,7 +32,7 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
     """The page, and its main figures as SVG."""
     solids, dimension = obstacle_solids(result.scenario), result.resting.output.shape[1]
     resting, reachable, growth = _resting(result, solids), _reachable(result, solids), _growth(result)
-    columns, (kind, unit) = 3 if dimension == 3 else 2, SIZES[dimension]
+    kind, unit = SIZES[dimension]
     pushed = "horizontal push on the centre of mass" if result.scenario.contacts else "push on the output"
     failing = "no contact slipping or tipping and " if result.scenario.contacts else ""
     rest_caption = (
@@ -40,8 +40,8 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
         f"side, with {failing}no motor past its limit. Where several poses share a place, the most stable one shows."
     )
     reach_caption = (
-        "Each dot ends a motion from the start that keeps every constraint; reachable.csv has its torques. Its colour is "
-        "the time that the motion takes. The robot may be moving too fast there to stop, and it may reach more than was found."
+        "Each dot ends a motion from the start that keeps every constraint, and its colour is the time that it takes. "
+        "The robot may be moving too fast there to stop, and it may reach more than was found."
     )
     steps = [_snapshot(result, result.time[round(share * (len(result.time) - 1))], solids) for share in SNAPSHOTS]
     rows = [
@@ -52,8 +52,20 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
     html = page(
         f"{name}: reach",
         banner(name, "Where the output can rest and reach", "", True, headline(result)),
-        section("At rest", rest_caption, gallery(resting, columns)),
-        section("On the move", reach_caption, gallery(reachable, columns)),
+        *(
+            [
+                section("At rest", rest_caption, gallery(resting)),
+                section("On the move", reach_caption, gallery(reachable)),
+            ]
+            if dimension == 3
+            else [
+                section(
+                    "At rest and on the move",
+                    f"First: {rest_caption} Second: {reach_caption}",
+                    gallery(resting + reachable, 2),
+                )
+            ]
+        ),
         section(
             "Step by step",
             "What is reached by each time. The outlines, and the sizes taken from them, are estimates.",
@@ -97,7 +109,7 @@ def _finish(figure: OutputFigure, result: Reach, solids: Sequence[Solid], height
 def _resting(result: Reach, solids: Sequence[Solid]) -> list[Chart]:
     figure, poses = _figure("At rest", result, "margin (N)"), result.resting
     figure.dots(poses.output, poses.margin, width=0.0)
-    figure.shaded_dots(poses.output, poses.margin, "margin (N)", width=7.0)
+    figure.shaded_dots(poses.output, poses.margin.round(1), "margin (N)", width=7.0)
     return _finish(figure, result, solids, poses.margin[0])
 
 

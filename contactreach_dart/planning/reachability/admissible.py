@@ -14,15 +14,16 @@ import numpy as np
 from ...arrays import Array, Indices, Mask
 from ...model.manifold import Poses
 from ...model.trace import GRAVITY
-from ..batched_qp import BATCH_NUMBERS, solve_batch
+from ..batched_qp import BATCH_NUMBERS, Solutions, solve_batch, solve_each
 from ..scene import Scene
 from .states import States
-from .stepping import Stepper
+from .stepping import SHARES, Stepper
 
 POSTURE_WEIGHT = 0.01  # of a squared acceleration of z, against that of the output in robot lengths
 INTERNAL_WEIGHT = 0.01  # of a squared change of the internal wrench, in weights
 BACKOFF = 1e-3  # of a row's scale: how far inside the edge an input aims, to leave room for the step's middle
 CORRECTIONS = 3
+MOST_BATCHED = 4  # unknowns; with more, so many rows are active at the edge that quadprog is faster one by one
 GEOMETRY_ROWS = 6  # the tightest distances that each state heeds
 CAUTION_SHARES = (1.0, 0.4, 0.0)  # tried in turn, until some input is admissible
 
@@ -31,7 +32,7 @@ CAUTION_SHARES = (1.0, 0.4, 0.0)  # tried in turn, until some input is admissibl
 class Polytopes:
     """``rows @ x <= bounds`` at each state, for the input ``center + whitening @ x``.
 
-    A unit of x accelerates the output by about g. The first rows are the constraints at the step's end.
+    A unit of x accelerates the output by about g. The first rows are those of `end_values`.
 
     Attributes:
         output: At the step's end after coasting, with its ``jacobian`` by z.
@@ -63,7 +64,7 @@ class Polytopes:
             bounds = self.bounds[parent[part]] - np.matvec(rows, points[part])
             if shift is not None:
                 bounds[:, : shift.shape[1]] -= shift[part]
-            nearest = solve_batch(rows, bounds)
+            nearest = nearest_points(rows, bounds)
             x[part] += nearest.x
             solved[part] = nearest.solved
         return x, solved
@@ -75,14 +76,13 @@ def admissible_inputs(stepper: Stepper, layer: States, caution: Array) -> Polyto
     manifold, kinds, size = scene.manifold, scene.robot.rows, scene.manifold.size
     center = np.hstack([np.zeros((count, size)), layer.internal])
     first, last = (stepper.instants(layer, center, share) for share in (0.0, 1.0))
-    driven, limited = ~kinds.of_kind("position", "velocity"), kinds.of_kind("position")
+    driven, limited = driven_rows(scene), kinds.of_kind("position")
     by_z, by_rate, at_end = np.split(manifold.slopes(last), [size, 2 * size], axis=2)
     at_end[:, :, :size] += step * by_rate + step**2 / 2 * by_z
     output, jacobian = manifold.output_slopes(last.poses)
     whitening = input_scales(scene, jacobian)
     hard = np.concatenate([at_end, manifold.slopes(first)[:, driven, 2 * size :]], axis=1) @ whitening
-    room = -np.hstack([last.rows, first.rows[:, driven]])
-    room[:, : len(driven)] -= BACKOFF * at_end.any(2)
+    room = -np.hstack([last.rows, first.rows[:, driven]]) - BACKOFF * hard.any(2)
 
     gaps, gap_slopes = nearest_solids(scene, first.poses)
     ahead = np.hstack([last.rows[:, limited], gaps + step * np.matvec(gap_slopes, layer.rate)]) + BACKOFF
@@ -101,17 +101,36 @@ def admissible_inputs(stepper: Stepper, layer: States, caution: Array) -> Polyto
 
 
 def settle(stepper: Stepper, layer: States, polytopes: Polytopes, parent: Indices, x: Array) -> Array:
-    """The inputs for points of the polytopes, corrected for what the linearisation at the step's end left out."""
-    x, open_ = x.copy(), np.arange(len(x))
+    """The inputs for points of the polytopes, corrected for what the linearisation at the step's ends left out."""
+    x, open_, driven = x.copy(), np.arange(len(x)), driven_rows(stepper.scene)
     for _ in range(CORRECTIONS):
-        values = stepper.instants(layer.take(parent[open_]), polytopes.inputs(parent[open_], x[open_]), 1.0).rows
-        broken = values.max(1, initial=0) > 0
-        open_, values, ends = open_[broken], values[broken], slice(values.shape[1])
-        expected = np.matvec(polytopes.rows[parent[open_], ends], x[open_]) - polytopes.bounds[parent[open_], ends]
-        shift = values - expected + BACKOFF * polytopes.rows[parent[open_], ends].any(2)
+        states, inputs = layer.take(parent[open_]), polytopes.inputs(parent[open_], x[open_])
+        values = np.array([stepper.instants(states, inputs, share).rows for share in SHARES])
+        broken = values.max((0, 2), initial=0) > 0
+        open_, values = open_[broken], end_values(*values[:, broken], driven)
+        rows, bounds = (part[parent[open_], : values.shape[1]] for part in (polytopes.rows, polytopes.bounds))
+        shift = values + BACKOFF * rows.any(2) - (np.matvec(rows, x[open_]) - bounds)
         x[open_], solved = polytopes.project(parent[open_], x[open_], shift)
         open_ = open_[solved]
     return polytopes.inputs(parent, x)
+
+
+def driven_rows(scene: Scene) -> Mask:
+    """The constraint rows that an input changes at once."""
+    return ~scene.robot.rows.of_kind("position", "velocity")
+
+
+def end_values(first: Array, middle: Array, last: Array, driven: Mask) -> Array:
+    """The rows at a step's end and the driven ones at its beginning, raised so that the middle holds if they do."""
+    bulge = np.maximum(middle - (first + last) / 2, 0) * np.where(driven, 1, 2)
+    return np.hstack([last + bulge, (first + bulge)[:, driven]])
+
+
+def nearest_points(rows: Array, bounds: Array) -> Solutions:
+    """As `solve_batch`, by the solver that is faster for the size."""
+    if rows.shape[2] <= MOST_BATCHED:
+        return solve_batch(rows, bounds)
+    return solve_each(rows[:, :0], bounds[:, :0], rows, bounds)
 
 
 def input_scales(scene: Scene, jacobian: Array) -> Array:

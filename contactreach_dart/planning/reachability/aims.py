@@ -11,6 +11,7 @@ from .admissible import Polytopes
 
 VIGOUR = (0.5, 1000.0)  # the range of an aim's distance from coasting, in g; most of it lies beyond the polytope
 SCATTER = (0.03, 2.0)  # the range of the change that a draw makes to its parent's aim
+FARTHEST_MOVE = 0.1  # in z: an aim's acceleration times the step squared; beyond it the polytope is no guide
 POSTURE = 1.0  # the share of an aim that does not move the output, at most
 
 
@@ -53,12 +54,13 @@ class Aims:
             self.caution + share[3] * (other.caution - self.caution),
         )
 
-    def points(self, polytopes: Polytopes, parent: Indices) -> Array:
+    def points(self, polytopes: Polytopes, parent: Indices, step: float) -> Array:
         """The aims in the coordinates of their parents' polytopes."""
         size = self.posture.shape[1]
         direction = _unit(np.vecmat(self.heading, (polytopes.jacobian @ polytopes.whitening[:, :size])[parent]))
         direction[:, :size] += self.posture
-        return np.asarray(np.exp(self.vigour)[:, None] * direction)
+        moves = step**2 * np.linalg.norm(np.matvec(polytopes.whitening[parent, :size], direction), axis=1)
+        return np.asarray(direction / np.maximum(np.exp(-self.vigour), moves / FARTHEST_MOVE)[:, None])
 
 
 def _unit(vectors: Array) -> Array:

@@ -33,9 +33,9 @@ SHORTEST_HORIZON, LONGEST_HORIZON = 0.001, 2.0  # s
 LEAST_STEPS = 20
 LONGEST_STEP = 0.02  # s
 # The work of each stage falls as the inputs get more: (the count for one input, the least, the most).
-DRAWS = (12_000, 300, 1200)  # at each step
-STRETCHED = (500, 12, 64)  # motions, for LEAST_STEPS steps
-MOVES = (50_000, 1400, 8000)  # of the walk over resting poses
+DRAWS = (5000, 150, 1200)  # at each step
+STRETCHED = (240, 8, 64)  # motions, for LEAST_STEPS steps
+MOVES = (30_000, 900, 8000)  # of the walk over resting poses
 
 log = logging.getLogger(__name__)
 

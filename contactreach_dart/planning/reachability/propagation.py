@@ -30,7 +30,7 @@ def propagate_boundary(
 ) -> Iterator[States]:
     """The layer of each step. ``draws`` inputs are shared among the states of the one before, so each costs the same.
 
-    Every draw is projected onto its polytope and its outcome predicted. Only the chosen ones are integrated and checked.
+    Every draw is projected onto its polytope and its outcome predicted. The chosen ones are integrated and checked.
     """
     manifold, layer, dimension = stepper.scene.manifold, start, start.output.shape[1]
     kept = min(draws // DRAWS_PER_STATE, KEPT_NUMBERS // (manifold.size + manifold.internal_size)) + 1
@@ -62,7 +62,7 @@ def propagate_full(
     """
     fitting = steps_that_fit(start, draws, memory, steps)
     if fitting < steps:
-        problem = f"{steps} steps of {draws:,} inputs make up to {draws:,}^{steps} states, more than {memory / 2**30:.3g} GB holds"
+        problem = f"it makes up to {draws:,}^{steps} states, more than {memory / 2**30:.3g} GB can hold"
         remedy = f"At most {fitting} step(s) fit. Draw fewer inputs, or propagate only the boundary."
         raise InputError(problem, remedy, field="full propagation")
     manifold, layers = stepper.scene.manifold, [start]
@@ -76,7 +76,7 @@ def propagate_full(
             parents = layer.take(rows)
             polytopes = admissible_inputs(stepper, parents, np.zeros(len(rows)))
             aims = Aims.random(len(parent), start.output.shape[1], manifold.size, rng)
-            x, solved = polytopes.project(parent, aims.points(polytopes, parent))
+            x, solved = polytopes.project(parent, aims.points(polytopes, parent, stepper.step))
             inputs = settle(stepper, parents, polytopes, parent[solved], x[solved])
             parts.append(stepper.advance(layer, rows[parent[solved]], inputs)[0])
         layers.append(join_states(parts))
@@ -100,7 +100,7 @@ def _predict(
     step, size, parts = stepper.step, layer.z.shape[1], []
     for rows in np.array_split(np.arange(len(parents)), len(parents) * polytopes.rows[0].size // BATCH_NUMBERS + 1):
         parent = parents[rows]
-        x, solved = polytopes.project(parent, aims.take(rows).points(polytopes, parent))
+        x, solved = polytopes.project(parent, aims.take(rows).points(polytopes, parent, stepper.step))
         change, jacobian = polytopes.inputs(parent, x)[:, :size], polytopes.jacobian[parent]
         moved, rate = step**2 / 2 * change, layer.rate[parent] + step * change
         slopes = polytopes.limit_slopes[parent]

@@ -9,11 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Array, Indices
-from ..batched_qp import solve_batch
 from ..budget import Budget
 from ..scene import Scene
 from ..spline import Point
-from .admissible import BACKOFF, nearest_solids
+from .admissible import BACKOFF, nearest_points, nearest_solids
 from .frontier import outline
 from .stability import Stability
 
@@ -93,7 +92,7 @@ def _walk(scene: Scene, q: Array, margin: float, aim: Array, posture: Array, sla
             pull[:, -1] = SLACK_WEIGHT * slack[open_]
         whitening = np.linalg.inv(np.linalg.cholesky(metric)).mT
         center = np.vecmat(pull, whitening)
-        nearest = solve_batch(rows @ whitening, bounds - np.matvec(rows, np.matvec(whitening, center)))
+        nearest = nearest_points(rows @ whitening, bounds - np.matvec(rows, np.matvec(whitening, center)))
         x = np.matvec(whitening, center + nearest.x)
         x[:, :size] /= np.maximum(np.abs(x[:, :size]).max(1, keepdims=True) / LONGEST_MOVE, 1)
         z, internal, q = (part[nearest.solved] for part in (z + x[:, :size], internal + x[:, size:-1], poses.q))

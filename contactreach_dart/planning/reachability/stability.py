@@ -16,6 +16,7 @@ from ...model.robot import Robot
 from ...model.trace import constant
 from ...scenario.spec import ZERO
 from ..batched_qp import TracedQP
+from .admissible import MOST_BATCHED
 
 SIDES = 8  # horizontal directions; between two of them the margin can be up to 8% less
 STRONGEST = 10.0  # weights; the margin of a pose that nothing limits
@@ -32,6 +33,7 @@ class Stability:
         if not robot.contacts.supports:
             self._sides = np.vstack([self._sides, [0, 0, 1], [0, 0, -1]])
         x, side = ca.SX.sym("x", wrench.numel() + 1), ca.SX.sym("side", 3)
+        self._one_by_one = robot.internal.shape[1] + 1 > MOST_BATCHED
         push = STRONGEST + x[-1]
         load = (
             robot.drive_load - constant(robot.joints.transmission) @ _pushed_point(robot).T @ side * push * robot.weight
@@ -48,7 +50,7 @@ class Stability:
         """For poses that can be held."""
         least = np.full(len(q), STRONGEST)
         for side in self._sides:
-            found = self._problem.solve(q, side)
+            found = self._problem.solve(q, side, reference=self._one_by_one)
             least = np.minimum(least, np.where(found.solved, STRONGEST + found.x[:, -1], 0.0))
         return np.asarray(self._weight * least.clip(0))
 

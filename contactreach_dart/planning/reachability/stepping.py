@@ -17,6 +17,7 @@ from ..scene import Scene
 from ..spline import Point
 from .states import States
 
+SHARES = (0.0, 0.5, 1.0)  # of a step, at which it is checked
 ROUNDING = 1e-9  # of a row's scale; lets a joint rest exactly on its limit
 HALVINGS = 8  # of a piece of the output's path that may touch a region; one still in doubt then counts as touching
 
@@ -46,7 +47,7 @@ class Stepper:
     def advance(self, layer: States, parent: Indices, inputs: Array) -> tuple[States, Indices]:
         """The states that the inputs lead to without breaking a constraint, and which inputs those are."""
         robot, parents = self.scene.robot, layer.take(parent)
-        first, middle, last = instants = [self.instants(parents, inputs, share) for share in (0.0, 0.5, 1.0)]
+        first, middle, last = instants = [self.instants(parents, inputs, share) for share in SHARES]
         met = [at.poses.closed & (at.rows.max(1, initial=0) <= ROUNDING) for at in instants]
         halfway, output = robot.outputs(middle.poses.q), robot.outputs(last.poses.q)
         kept = np.flatnonzero(np.all(met, axis=0))

@@ -14,10 +14,10 @@ import numpy as np
 from ...arrays import Array, Indices
 from ..batched_qp import BATCH_NUMBERS
 from ..budget import Budget
-from .admissible import BACKOFF, nearest_solids
+from .admissible import BACKOFF, driven_rows, end_values, nearest_solids
 from .staged_qp import StagedQPs
 from .states import States, join_states, lineage
-from .stepping import Stepper
+from .stepping import SHARES, Stepper
 from .targets import extreme_targets, gap_targets
 
 STIFFNESSES = (
@@ -34,12 +34,14 @@ STIFFNESSES = (
 PULL = 100.0  # the cost of missing the target by the set's half-diagonal
 RATE_COST, CHANGE_COST, INTERNAL_COST = 0.25, 1e-3, 0.1  # of a round's changes, beside that of the poses
 GAP_BACKOFF = 0.005  # of a distance's row; covers the curve of a link's path over half a step
+LEAST_EXTREMES = 8  # directions that come before any gap between them
 LEAST_EXTENT = 1e-9  # m
 
 
 def stretch(stepper: Stepper, layers: list[States], steps: int, count: int, budget: Budget) -> list[States]:
     """The layers, from the start on, with up to ``count`` stretched motions of ``steps`` steps added to them."""
-    for choose, share in ((extreme_targets, count - count // 2), (gap_targets, count // 2)):
+    extremes = max(count // 2, min(count, LEAST_EXTREMES))
+    for choose, share in ((extreme_targets, extremes), (gap_targets, count - extremes)):
         reached = join_states(layers[: steps + 1])
         if share and np.ptp(reached.output, axis=0).max() > LEAST_EXTENT:
             rim, targets = choose(reached.output, share)
@@ -81,17 +83,15 @@ def _improve(
     """One round, for motions whose steps follow each other in ``begins``."""
     manifold, count, size = stepper.scene.manifold, len(targets), stepper.scene.manifold.size
     steps, inputs = len(begins) // count, np.hstack([begins.change, begins.internal])
-    first, middle, last = (stepper.instants(begins, inputs, share) for share in (0.0, 0.5, 1.0))
+    first, middle, last = (stepper.instants(begins, inputs, share) for share in SHARES)
     halfway, whole = (_transition(size, manifold.internal_size, share * stepper.step) for share in (0.5, 1.0))
-    driven = ~stepper.scene.robot.rows.of_kind("position", "velocity")
-    at_end = manifold.slopes(last) @ whole
-    bulge = np.maximum(middle.rows - (first.rows + last.rows) / 2, 0) * np.where(driven, 1, 2)
-    bulge += BACKOFF * at_end.any(2)
+    driven = driven_rows(stepper.scene)
+    at_ends = np.concatenate([manifold.slopes(last) @ whole, manifold.slopes(first)[:, driven]], axis=1)
     gaps, gap_slopes = nearest_solids(stepper.scene, middle.poses)  # both ends of a step keep to the middle's side
     gaps = gaps + GAP_BACKOFF * np.minimum(np.linalg.norm(gap_slopes, axis=2), 1)
     now, still = np.hstack([begins.z, begins.rate, inputs]), np.eye(len(whole))
-    rows = [at_end, manifold.slopes(first)[:, driven], *(gap_slopes @ end[:size] for end in (still, whole))]
-    values = [last.rows + bulge, (first.rows + bulge)[:, driven]]
+    rows = [at_ends, *(gap_slopes @ end[:size] for end in (still, whole))]
+    values = [end_values(first.rows, middle.rows, last.rows, driven) + BACKOFF * at_ends.any(2)]
     values += [gaps + np.matvec(gap_slopes, now @ (end - halfway)[:size].T) for end in (still, whole)]
 
     horizon = steps * stepper.step
