@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from statistics import median
 
 import numpy as np
-from harness import command_cost, empty_cache, in_fresh_process, table, timed
+from harness import command_cost, empty_cache, environment, in_fresh_process, table, timed
 from sample_loop import SampleLoop
 
 from contactreach_dart import load_scenario
@@ -40,8 +41,11 @@ def compare(name: str, count: int = SAMPLES, repeats: int = REPEATS) -> dict:
         seconds, looped = timed(loop.run, *gaussian.draw(LOOP_SAMPLES, rng))
         loop_seconds.append(seconds * count / LOOP_SAMPLES)
         loop_shares.append(shares(looped))
+    with environment(OMP_NUM_THREADS=str(len(os.sched_getaffinity(0)))):  # the kernels read it at each call
+        all_cores = timed(sample_states, problems, gaussian, count, start.wrench[0], rng)[0]
     return {
         "samples": count,
+        "all_cores_seconds": all_cores,
         "batched_seconds": median(batched_seconds),
         "first_call_seconds": batched_seconds[0],
         "loop_seconds": median(loop_seconds),
@@ -64,11 +68,12 @@ def report(result: dict) -> str:
     """The figures as Markdown."""
     sides, command = result["gaussians"].values(), result["paper_scale"]
     labels = {
-        "batched_seconds": "Batched (s)",
+        "batched_seconds": "Batched, on one core (s)",
+        "all_cores_seconds": "Batched, on every core (s)",
         "first_call_seconds": "Batched, first call, which builds the kernels (s)",
         "loop_seconds": f"DART + quadprog loop, scaled from {LOOP_SAMPLES:,} samples (s)",
         "loop_microseconds_each": "The loop, for each sample (µs)",
-        "speed_up": "**Speed-up**",
+        "speed_up": "**Speed-up** on one core",
     }
     rows = [[label, *(side[key] for side in sides)] for key, label in labels.items()]
     for way in ("batched", "loop"):
