@@ -92,17 +92,19 @@ class Stander:
         bounded = np.isfinite(self.figure.upper - self.figure.lower) & self._moving
         middle = rest.copy()
         middle[bounded] = (self.figure.lower[bounded] + self.figure.upper[bounded]) / 2
+        self.figure.put(rest)
+        bend = np.zeros_like(rest)
+        for entries, foot, hip in zip(self._entries, self._feet, self._hips, strict=True):
+            if not entries:  # a leg that only mimics another
+                continue
+            knee = entries[self._knee(entries)]
+            motion = self.figure.slopes(foot.link, foot.position) @ self.figure.spread[:, knee]
+            out = (self.figure.point(foot.link, foot.position) - self.figure.point(hip, ZERO))[:2] / self.length
+            # The same way on every leg: the foot goes down, and inward if it sticks out, or else back.
+            away = out if np.linalg.norm(out) > SPRAWL / 2 else (1, 1)
+            bend[knee] = -BEND * np.sign(motion @ [*away, 1])
         for side in (1, -1):
-            self.figure.put(rest)
-            seed = (rest + middle) / 2
-            for entries, foot in zip(self._entries, self._feet, strict=True):
-                knee = entries[self._knee(entries)]
-                motion = self.figure.slopes(foot.link, foot.position) @ self.figure.spread[:, knee]
-                # The same way on every leg: the foot goes down, or else back, or else inward.
-                inward = -self.figure.point(foot.link, foot.position)[1]
-                way = np.array([-1, np.sign(inward), -1]) * np.sign(motion)
-                seed[knee] += side * BEND * way[np.abs(motion).argmax()]
-            yield np.clip(seed, self.figure.lower, self.figure.upper)
+            yield np.clip((rest + middle) / 2 + side * bend, self.figure.lower, self.figure.upper)
         yield middle
 
     def _knee(self, entries: list[int]) -> int:

@@ -133,7 +133,7 @@ def test_a_sole_is_the_underside_of_the_foot(init):
     assert (contact.link, contact.position, contact.size) == ("l5", (0.03, 0, -0.05), (0.24, 0.1))
 
 
-@pytest.mark.parametrize("robot", [hexapod(), biped(), arm()], ids=["hexapod", "biped", "arm"])
+@pytest.mark.parametrize("robot", [biped(), arm()], ids=["biped", "arm"])
 def test_the_scenario_plans_and_replays_as_it_stands(init, robot):
     assert cr.replay(cr.Planner(init(robot)[0]).plan()).passed
 

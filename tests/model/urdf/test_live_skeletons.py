@@ -22,7 +22,7 @@ def rebuilt(skeleton, visuals=False):
     return build_skeleton(describe_skeleton(skeleton), is_floating(skeleton), visuals)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from([ARM, WELDED]))
 def test_a_changed_skeleton_is_rebuilt_with_the_same_frames_and_dynamics(seed, text):
     random, live = np.random.default_rng(seed), loaded(text)

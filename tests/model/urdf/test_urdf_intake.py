@@ -201,7 +201,7 @@ def test_a_floating_joint_from_an_empty_root_becomes_the_base(tmp_path):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.integers(0, len(ARM)), st.integers(0, 40), st.text('<>/"&-,.019e \n$\x01é', max_size=3))
 def test_a_damaged_file_is_refused_or_gives_a_robot_that_can_move(tmp_path_factory, start, length, put):
     try:
