@@ -93,7 +93,7 @@ def goal_poses(
 
 
 def _unconstrained_pose(scene: Scene, start: Point, target: Target) -> Array | None:
-    """A pose at the goal and near the start, by Gauss-Newton steps that heed only the contacts; often it can be held."""
+    """A pose at the goal and near the start, by Gauss-Newton steps that heed only the contacts."""
     manifold, z, q = scene.manifold, start.z, start.q[None]
     for step in range(IK_STEPS):
         poses = manifold.lift(z[None], q)

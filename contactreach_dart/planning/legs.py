@@ -80,7 +80,7 @@ def straight_path(scene: Scene, start: Point, end: Point) -> Path:
     shares = np.linspace(0, 1, LEG_ROWS)[:, None]
     ends = ((start.z, end.z), (start.internal, end.internal), (start.q, end.q))
     z, internal, q = (first + shares * (last - first) for first, last in ends)
-    return _paced(scene, z, internal, scene.manifold.lift(z, q).q)
+    return paced(scene, z, internal, scene.manifold.lift(z, q).q)
 
 
 def traced_path(scene: Scene, start: Point, waypoints: Array) -> Path:
@@ -97,10 +97,10 @@ def traced_path(scene: Scene, start: Point, waypoints: Array) -> Path:
                 pose = manifold.lift(here[None], pose.q)
             z.append(here)
             poses.append(pose)
-    return _paced(scene, np.array(z), np.tile(start.internal, (len(z), 1)), np.vstack([pose.q for pose in poses]))
+    return paced(scene, np.array(z), np.tile(start.internal, (len(z), 1)), np.vstack([pose.q for pose in poses]))
 
 
-def _paced(scene: Scene, z: Array, internal: Array, q: Array) -> Path:
+def paced(scene: Scene, z: Array, internal: Array, q: Array) -> Path:
     """Time poses so that the motion speeds up and slows down smoothly."""
     covered = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(z, axis=0), axis=1) + 1e-9)])
     duration = PACE * np.sqrt(scene.robot.length / GRAVITY * (covered[-1] + 0.1))

@@ -30,7 +30,8 @@ from .survey import Survey, make_survey
 from .tabulate import tabulate
 from .verify import Verdict
 
-GOAL_SEEDS = 4  # samples, besides the start, from which a pose at the goal is searched
+GOAL_SEEDS = 8  # samples, besides the start, from which a pose at the goal is searched
+NEAREST_SEEDS = 4  # of those poses, from which the nearest goal is searched if there is none
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +94,7 @@ class Planner:
             ends = goal_poses(scene, start, goal, margins, seeds, budget)
             held = next(ends, None) if scene.regions.clearance(goal[None])[0] > 0 else None
         if held is None:
-            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds(), budget)
+            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds()[:NEAREST_SEEDS], budget)
         end, target = held
         if not survey.covers(goal):
             evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")

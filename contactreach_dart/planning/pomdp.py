@@ -79,5 +79,6 @@ def solve_policy(move_costs: Array, offsets: Indices, goal: int, horizon: int, s
         np.minimum.at(policy.cost, cells, costs)
         best = costs == policy.cost[cells]
         policy.successor[cells[best]] = changed[source[best]]
-        changed = np.unique(cells)
+        cells = np.sort(cells[best])
+        changed = cells[np.concatenate([[True], cells[1:] != cells[:-1]])]
     return policy

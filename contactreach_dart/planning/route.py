@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..model.robot import Robot
 from .grid import CellModel, Grid
 from .pomdp import belief_after_failure, expected_tries, solve_policy
@@ -64,16 +64,19 @@ class Router:
         offsets, leg = self.grid.centers - begin, end - begin
         along = (offsets @ leg / max(leg @ leg, 1e-18)).clip(0, 1)
         near = np.linalg.norm(offsets - along[:, None] * leg, axis=1) <= ATTACH_RADIUS * self.grid.step
-        tried = near[:, None] & (self.grid.moves @ leg >= 0)
-        self._belief = np.where(tried, belief_after_failure(self._belief, LEG_SUCCESS), self._belief)
-        self._rates, self._costs = self._price(self._belief)
+        belief, rates, costs = self._belief.copy(), self._rates.copy(), self._costs.copy()
+        belief[near] = np.where(
+            self.grid.moves @ leg >= 0, belief_after_failure(belief[near], LEG_SUCCESS), belief[near]
+        )
+        rates[near], costs[near] = self._price(belief, near)
+        self._belief, self._rates, self._costs = belief, rates, costs
 
-    def _price(self, belief: Array) -> tuple[Array, Array]:
-        """The expected cost of each move per cell of length, and in all; the latter is infinite where it is forbidden."""
-        rates = self._try_cost[:, None] * expected_tries(belief, self._model.transition)
-        return rates, np.where(self._allowed, rates * self._lengths, np.inf)
+    def _price(self, belief: Array, cells: Mask | slice = slice(None)) -> tuple[Array, Array]:
+        """The expected cost of each move per cell of length, and in all: infinite where it is forbidden."""
+        rates = self._try_cost[cells, None] * expected_tries(belief[cells], self._model.transition[cells])
+        return rates, np.where(self._allowed[cells], rates * self._lengths, np.inf)
 
-    def _blocked(self, points: Array, radius: float) -> np.ndarray:
+    def _blocked(self, points: Array, radius: float) -> Mask:
         blocked, output = self._regions.clearance(points) < radius, self._robot.scenario.output
         if output.link is not None and len(output.axes) == 3 and self._robot.collision.has_obstacles:
             blocked |= self._robot.collision.blocks(points[:, np.argsort(output.axes)], radius)
@@ -88,7 +91,7 @@ class Router:
                 return int(cell)
         return None
 
-    def _run_costs(self, begins: Array, ends: Array) -> tuple[Array, np.ndarray]:
+    def _run_costs(self, begins: Array, ends: Array) -> tuple[Array, Mask]:
         """The cost of straight runs, and whether each stays in open cells."""
         runs = (ends - begins) / self.grid.step
         lengths = np.linalg.norm(runs, axis=1)

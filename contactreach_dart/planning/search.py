@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 from collections.abc import Iterator
@@ -10,9 +11,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .evidence import Evidence
-from .legs import solve_legs, straight_path, traced_path
+from .legs import paced, solve_legs, straight_path, traced_path
 from .optimise import Attempt, Optimiser
 from .program import Solution
+from .roadmap import along, find_way
 from .route import Route, Router
 from .spline import Path, Point
 from .survey import Survey
@@ -24,7 +26,9 @@ BRISK_SPANS = 10  # the same with none given: the ramps at its ends then cost ti
 SPANS_PER_LEG = 4  # for each further leg
 UNDERACTUATED_SPANS = 3  # times as many where the spline must follow a free swing
 MOST_SPANS = 60
-OTHER_POSES = 3  # at the goal, to head straight for when every route has failed
+MOST_FAILURES = 6  # after which no finer grid is tried
+OTHER_POSES = 8  # at the goal, for when the routes fail
+STRAIGHT_TRIES = 3
 
 log = logging.getLogger(__name__)
 
@@ -46,26 +50,49 @@ class Search:
     routed: bool = False
 
     def run(self, end: Point, target: Target, other_ends: Iterator[tuple[Point, Target]]) -> Attempt | None:
-        """The first motion that passes, from the routes and then from straight lines to poses at the goal."""
-        scene, start = self.optimiser.scene, self.optimiser.start
+        """The first motion that passes: from a route, from a way through the samples, or from a straight line."""
+        scene, start, budget = self.optimiser.scene, self.optimiser.start, self.optimiser.budget
+        ends = functools.cache(lambda: [(end, target), *itertools.islice(other_ends, OTHER_POSES)])
         if scene.robot.scenario.planner.route == "never":
             self.evidence.notes.append("No route was chosen, as planner.route asks.")
         else:
-            for router in self.survey.routers(self.optimiser.budget):
-                if attempt := self._follow(router, end, target):
+            for router in self.survey.routers(budget):
+                first = not self.routed
+                attempt = self._follow(router, end, target)
+                if attempt or (first and self.routed and (attempt := self._through_samples(router, ends()))):
                     return attempt
-            if not self.routed and len(scene.regions) and scene.regions.clearance(self._line()).min() < 0:
+                if len(self.failures) >= MOST_FAILURES:
+                    break
+            if not self.routed and scene.regions.clearance(self._line()).min() < 0:
                 return None
         self.evidence.route = None
-        for pose, aim in itertools.chain([(end, target)], itertools.islice(other_ends, OTHER_POSES)):
-            log.info("Heading straight for a pose at the goal")
-            if attempt := self._optimise(straight_path(scene, start, pose), aim, legs=2):
-                return attempt
+        for index in range(STRAIGHT_TRIES):
+            for pose, aim in ends()[index : index + 1] if index else [(end, target)]:
+                log.info("Heading straight for a pose at the goal")
+                if attempt := self._optimise(straight_path(scene, start, pose), aim, legs=2):
+                    return attempt
         if self.optimiser.solver != "ipopt":
             log.info("Asking IPOPT")
             self.optimiser = replace(self.optimiser, solver="ipopt", margins=self.optimiser.margins[-1:])
             return self._optimise(straight_path(scene, start, end), target, legs=1)
         return None
+
+    def _through_samples(self, router: Router, ends: list[tuple[Point, Target]]) -> Attempt | None:
+        scene, budget, poses = self.optimiser.scene, self.optimiser.budget, np.array([end.q for end, _ in ends])
+        log.info("Looking for a way through the samples' poses")
+        with budget.stage("route"):
+            way = find_way(self.survey, poses, budget)
+        if way is None:
+            return None
+        z, q, _ = along(self.survey, way)
+        path = paced(scene, z, np.tile(self.optimiser.start.internal, (len(z), 1)), q)
+        target = ends[int(np.linalg.norm(poses - way[-1], axis=1).argmin())][1]
+        if attempt := self._optimise(path, target, legs=len(way) + 1):
+            cells = dict.fromkeys(router.grid.cells(scene.robot.outputs(q)).tolist())
+            self.evidence.route = router.grid.centers[list(cells)]
+            self.evidence.reach_outputs = self.evidence.reach_times = None
+            self.evidence.notes.append("The routes over output cells failed; this one leads through sampled poses.")
+        return attempt
 
     def _follow(self, router: Router, end: Point, target: Target) -> Attempt | None:
         evidence, grid = self.evidence, router.grid
