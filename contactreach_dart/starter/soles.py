@@ -53,7 +53,7 @@ def guess_contact(figure: Figure, leg: Limb, length: float, may_be_flat: bool) -
     """
     link = leg.link_named(FOOT_WORDS) or leg.links[0]
     contact = Contact(re.sub(r"\W", "_", link.name, flags=re.ASCII), link.name, FRICTION)
-    transform_world_to_link: Array = np.linalg.inv(figure.frame(link.name))
+    transform_world_to_link = np.asarray(np.linalg.inv(figure.frame(link.name)), np.float64)
     rotation, points = _sole_axes(transform_world_to_link[:3, :3]), np.zeros((0, 3))
     for visual in (False, True):
         if len(points) and not may_be_flat:
