@@ -31,17 +31,18 @@ DAMPING = 1e-14  # keeps an exactly singular pose from raising
 
 @dataclass(frozen=True)
 class Poses:
-    """Poses on the contacts, a row each.
+    """Poses on the contacts, a row each. Their slopes, which only an optimiser's step needs, are computed on demand.
 
     Attributes:
         q: The coordinates.
         closed: Where Newton's method converged.
-        linearise: Computes `correction` and `tangent`, which only an optimiser's step needs.
+        linearise: Computes `correction`, `tangent` and `output_jacobian`.
     """
 
     q: Array
     closed: Mask
-    linearise: Callable[[], tuple[Array, Array]]
+    output: Array
+    linearise: Callable[[], tuple[Array, ...]]
 
     @property
     def correction(self) -> Array:
@@ -53,12 +54,17 @@ class Poses:
         """dq/dz."""
         return self._linear[1]
 
+    @property
+    def output_jacobian(self) -> Array:
+        """The output's derivative by z."""
+        return self._linear[2]
+
     def take(self, rows: Indices | slice) -> Poses:
         """Some of the rows."""
-        return Poses(self.q[rows], self.closed[rows], lambda: (self.correction[rows], self.tangent[rows]))
+        return Poses(self.q[rows], self.closed[rows], self.output[rows], lambda: tuple(x[rows] for x in self._linear))
 
     @cached_property
-    def _linear(self) -> tuple[Array, Array]:
+    def _linear(self) -> tuple[Array, ...]:
         return self.linearise()
 
 
@@ -93,7 +99,7 @@ class Manifold:
     def __init__(self, robot: Robot) -> None:
         self.robot, trace, joints = robot, robot.trace, robot.joints
         self._jacobian = ca.jacobian(robot.contacts.residual, trace.q)
-        self._closure = Kernel([trace.q], [robot.contacts.residual], [self._jacobian])
+        self._jacobians = Kernel([trace.q], matrices=[self._jacobian, ca.jacobian(robot.output, trace.q)])
         unpowered = np.isin(joints.coordinates, joints.drive_joints[~joints.motors])
         unpowered = np.concatenate([np.ones(joints.base_axes, bool), unpowered])
         self.mobility = robot.unit / np.sqrt(np.where(unpowered, UNPOWERED_COST, 1.0))
@@ -121,7 +127,7 @@ class Manifold:
             closed[rows] = error[:, 0] <= CLOSED
             if not len(rows := np.flatnonzero(~closed)):
                 break
-        return Poses(q, closed, lambda: self._linearise(q))
+        return Poses(q, closed, self.robot.outputs(q), lambda: self._linearise(q))
 
     def instants(self, poses: Poses, rate: Array, change: Array, internal: Array, margin: float) -> Instants:
         """Inverse dynamics at poses, for the first and second derivative of z and an internal wrench."""
@@ -162,13 +168,13 @@ class Manifold:
 
     def output_slopes(self, poses: Poses) -> tuple[Array, Array]:
         """The outputs, and their Jacobians by z."""
-        output, jacobian = self._output(poses.q)
-        return output, jacobian @ poses.tangent
+        return poses.output, poses.output_jacobian
 
-    def _linearise(self, q: Array) -> tuple[Array, Array]:
-        jacobian = np.nan_to_num(self._closure(q)[1])
+    def _linearise(self, q: Array) -> tuple[Array, ...]:
+        jacobian, output_jacobian = self._jacobians(q)
         correction = self._closing @ np.linalg.inv(jacobian @ self._closing + DAMPING * np.eye(jacobian.shape[1]))
-        return correction, self._free - correction @ (jacobian @ self._free)
+        tangent = self._free - correction @ (jacobian @ self._free)
+        return correction, tangent, output_jacobian @ tangent
 
     @cached_property
     def _factors(self) -> tuple[ca.SX, ca.SX]:
@@ -191,7 +197,7 @@ class Manifold:
         return Kernel([q], [after, ca.sum1(ca.fabs(ca.substitute(residual, q, after)))])
 
     def _regular_jacobian(self) -> Array:
-        jacobians = self._closure(self.robot.contacts.probes)[1]
+        jacobians = self._jacobians(self.robot.contacts.probes)[0]
         if not jacobians.size:
             return np.asarray(jacobians[0])
         values = np.linalg.svd(jacobians * self.robot.unit, compute_uv=False)
@@ -206,11 +212,6 @@ class Manifold:
         )
         inertia = robot.weight / GRAVITY * robot.length**2
         return np.asarray(np.diag(robot.unit**-2.0) + INERTIA_COST * at_start[0][0] / inertia)
-
-    @cached_property
-    def _output(self) -> Kernel:
-        robot = self.robot
-        return Kernel([robot.trace.q], [robot.output], [ca.jacobian(robot.output, robot.trace.q)])
 
     @cached_property
     def _rows(self) -> Kernel:

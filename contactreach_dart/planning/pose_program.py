@@ -40,7 +40,7 @@ class PoseProgram:
         z, internal = np.split(x[None], [manifold.size], axis=1)
         poses = manifold.lift(z, self._seed[None] if near is None else near.poses.q)
         parts = [
-            scene.goal_rows(*manifold.output_slopes(poses), target.goal, target.tolerance),
+            scene.goal_rows(poses, target.goal, target.tolerance),
             scene.instant_rows(manifold.instants(poses, 0 * z, 0 * z, internal, target.margin), self._backoff),
         ]
         if "collision" not in target.ignored:
@@ -58,7 +58,7 @@ class NearestProgram(PoseProgram):
         outputs, jacobians = scene.manifold.output_slopes(at.poses)
         parts = at.parts[1:]
         if "keep_out" not in self._target.ignored:
-            parts.append(scene.keep_out_rows(outputs, jacobians, self._target.clearances))
+            parts.append(scene.keep_out_rows(at.poses, self._target.clearances))
         miss = (outputs[0] - self._target.goal) / length
         distance = float(np.sqrt(miss @ miss + SMOOTHING**2))
         gradient = POSTURE_WEIGHT * at.gradient

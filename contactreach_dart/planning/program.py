@@ -136,4 +136,5 @@ class Solution:
 
 def whiten(hessian: Array, copies: int = 1) -> Array:
     """The upper triangular U with inv(U U') = hessian, for ``copies`` interleaved sets of variables."""
-    return np.kron(np.linalg.inv(np.linalg.cholesky(hessian)).T, np.eye(copies))
+    factor, size = np.linalg.inv(np.linalg.cholesky(hessian)).T, len(hessian) * copies
+    return (factor[:, None, :, None] * np.eye(copies)[:, None]).reshape(size, size)

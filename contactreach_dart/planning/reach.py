@@ -177,7 +177,7 @@ def _polytopes(
     by_z, by_rate, by_change, by_internal = np.split(manifold.slopes(at), size * np.arange(1, 4), axis=2)
     by_change = (by_change + step * by_rate * kinds.of_kind("velocity")[:, None])[:count]
     driven, resting = by_change.any((0, 2)) | by_internal.any((0, 2)), ~kinds.of_kind("velocity", "power")
-    geometry = [scene.keep_out_rows(*manifold.output_slopes(poses), target.clearances), scene.collision_rows(poses)]
+    geometry = [scene.keep_out_rows(poses, target.clearances), scene.collision_rows(poses)]
     gaps, gap_slopes = _tightest(geometry, count, size)
     now = slice(int(driven.sum()))
     later = slice(now.stop, now.stop + int(resting.sum()))

@@ -16,7 +16,7 @@ from .regions import Regions
 BLOCKING = 0.55  # cells; above a half, so that no wall, however thin, fits between two open neighbours
 SPARSE_COST = 1.0  # what a cell with no samples adds to a try's cost of 1: the paper's reward, negated
 WALL_COST = 0.5  # the same for a cell next to a closed one
-MERGE_ALLOWANCE = 1.1  # a straight run replaces part of the route if it costs at most this much more
+MERGE_ALLOWANCE = 1.4  # a straight run replaces part of the route up to this factor on its cost, which is noisy
 LEG_SUCCESS = 0.98  # the chance that a leg is solved if its states can move on
 ATTACH_RADIUS = 2.5  # cells; how far the start or the goal may be from the open cell that stands for it
 PROBES_PER_CELL = 3  # along a straight run

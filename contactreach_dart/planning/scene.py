@@ -20,7 +20,7 @@ DISTANCE_SCALE = 0.25  # robot lengths to one unit of a distance's row
 REGION_RANGE = 0.3  # robot lengths; farther keep-out regions get no row
 NEAREST_REGIONS = 6  # nor do any but this many at each instant
 OBSTACLE_RANGE = 0.04  # the same between a link and an obstacle, whose distances cost far more
-LINK_RANGE = 0.01  # and between links, of which a humanoid always has dozens within a few centimetres
+LINK_RANGE = 0.01  # and for the ground and other links, of which dozens are always within a few centimetres
 REGION_CLEARANCE = 0.004  # robot lengths; covers the corner that a path cuts between two instants
 
 
@@ -48,21 +48,34 @@ class Scene:
         self.manifold, self.robot = manifold, manifold.robot
         self.regions = Regions(self.robot.scenario.keep_out, self.robot.output.numel())
         self._collision_ranges = OBSTACLE_RANGE * self.robot.length, LINK_RANGE * self.robot.length
+        self._start_slacks: dict[tuple[float, ...], Array] = {}
         self.distance_scale = DISTANCE_SCALE * self.robot.length
 
     def clearances(self, ends: Array) -> Array:
         """What to keep from each region on the way between some outputs: less, where one of them is nearer."""
         return np.minimum(REGION_CLEARANCE * self.robot.length, self.regions.distances(ends).min(0).clip(0) / 2)
 
-    def goal_rows(self, outputs: Array, jacobians: Array, goal: Array, tolerance: float) -> Rows:
-        """The last output lies in the cube inside the ball of ``tolerance`` around the goal."""
-        error, count = outputs[-1] - goal, 2 * len(goal)
-        values = (np.concatenate([error, -error]) - tolerance / np.sqrt(len(goal))) / self.distance_scale
-        slopes = np.vstack([jacobians[-1], -jacobians[-1]]) / self.distance_scale
-        return Rows(GOAL, np.full(count, len(outputs) - 1), np.arange(count), values, lambda: slopes)
+    def start_slack(self, internal: Array, margin: float) -> Array:
+        """What each constraint on an instant leaves at the start."""
+        if (key := (margin, *internal)) not in self._start_slacks:
+            rest = np.zeros((1, self.manifold.size))
+            at = self.manifold.instants(self.manifold.lift(rest), rest, rest, internal[None], margin)
+            self._start_slacks[key] = (-at.rows).clip(0)
+        return self._start_slacks[key]
 
-    def keep_out_rows(self, outputs: Array, jacobians: Array, clearances: Array) -> Rows:
-        """Each output keeps its clearance from each region."""
+    def goal_rows(self, poses: Poses, goal: Array, tolerance: float) -> Rows:
+        """The last pose's output lies in the cube inside the ball of ``tolerance`` around the goal."""
+        error, count = poses.output[-1] - goal, 2 * len(goal)
+        values = (np.concatenate([error, -error]) - tolerance / np.sqrt(len(goal))) / self.distance_scale
+
+        def slopes() -> Array:
+            return np.vstack([poses.output_jacobian[-1], -poses.output_jacobian[-1]]) / self.distance_scale
+
+        return Rows(GOAL, np.full(count, len(poses.q) - 1), np.arange(count), values, slopes)
+
+    def keep_out_rows(self, poses: Poses, clearances: Array) -> Rows:
+        """Each pose's output keeps its clearance from each region."""
+        outputs = poses.output
         distances = self.regions.distances(outputs)
         near = distances < REGION_RANGE * self.robot.length
         if len(self.regions) > NEAREST_REGIONS:
@@ -70,7 +83,8 @@ class Scene:
         point, region = np.nonzero(near)
 
         def slopes() -> Array:
-            return -np.vecmat(self.regions.normals(outputs[point], region), jacobians[point]) / self.distance_scale
+            normals = self.regions.normals(outputs[point], region)
+            return -np.vecmat(normals, poses.output_jacobian[point]) / self.distance_scale
 
         return Rows(KEEP_OUT, point, region, (clearances - distances)[point, region] / self.distance_scale, slopes)
 

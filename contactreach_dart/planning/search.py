@@ -112,12 +112,13 @@ class Search:
     def _without_reach(self, route: Route, end: Point, target: Target, first: bool) -> Attempt | None:
         scene, start, legs = self.optimiser.scene, self.optimiser.start, len(route.waypoints) - 1
         mode = scene.robot.scenario.planner.reach
-        plain = first and legs == 1 and not scene.robot.collision.has_obstacles
+        unobstructed = not scene.robot.collision.has_obstacles and (legs == 1 or not len(scene.regions))
+        legs, plain = 1 if unobstructed and first else legs, first and unobstructed
         if mode == "always" or (mode == "auto" and not plain):
             return None
         path = straight_path(scene, start, end) if legs == 1 else traced_path(scene, start, route.waypoints)
         if attempt := self._optimise(path, target, legs, straight=legs == 1):
-            why = "the route is one straight leg" if mode == "auto" else "planner.reach says so"
+            why = "nothing lies in the way" if mode == "auto" else "planner.reach says so"
             self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
         return attempt
 

@@ -72,7 +72,7 @@ class MotionProgram:
         self._free_weights = self._weights @ freedom(spans)
         self._roughness, self._internal_cost = roughness(spans), roughness(spans, INTERNAL_WEIGHTS)
         self._shape_weight = SHAPE_WEIGHT if timed else BRISK_SHAPE_WEIGHT
-        self._backoff = self._backoffs(checked)
+        self._backoff = BACKOFF if start.z.any() else self._backoffs(checked)
         timing = [] if timed else [np.log(guess.duration)]
         self.x = np.concatenate([guess.z[CLAMPED : spans + 1].ravel(), guess.internal.ravel(), timing])
         curvature = 2 * self._shape_weight / self._shape(guess.z)[0]
@@ -99,10 +99,9 @@ class MotionProgram:
         checked = poses.take(slice(count))
         internal = self._weights[:count, 0] @ motion.internal
         instants = manifold.instants(checked, states[:count, 1], states[:count, 2], internal, target.margin)
-        outputs, jacobians = manifold.output_slopes(poses)
         parts = [
-            scene.goal_rows(outputs, jacobians, target.goal, target.tolerance),
-            scene.keep_out_rows(outputs, jacobians, target.clearances),
+            scene.goal_rows(poses, target.goal, target.tolerance),
+            scene.keep_out_rows(poses, target.clearances),
             scene.collision_rows(checked),
             scene.instant_rows(instants, self._backoff),
         ]
@@ -136,7 +135,6 @@ class MotionProgram:
         return float(np.sum(z * slope)) + LEAST_ROUGHNESS, 2 * slope
 
     def _backoffs(self, phases: Array) -> Array:
-        manifold, start = self._scene.manifold, self._start
-        poses = manifold.lift(start.z[None], start.q[None])
-        at = manifold.instants(poses, start.rate[None], start.change[None], start.internal[None], self._target.margin)
-        return np.minimum(BACKOFF, (-at.rows).clip(0) / 2 + BACKOFF * (phases[:, None] / BACKOFF_RAMP) ** 3)
+        """Less than the usual backoff at first, for the rows that the start nearly breaks."""
+        slack = self._scene.start_slack(self._start.internal, self._target.margin)
+        return np.minimum(BACKOFF, slack / 2 + BACKOFF * (phases[:, None] / BACKOFF_RAMP) ** 3)

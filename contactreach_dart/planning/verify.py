@@ -51,7 +51,7 @@ def verify(scene: Scene, motion: Motion, goal: Array, tolerance: float, margin: 
         z, rate, change, internal = motion.at(chunk)
         poses = manifold.lift(z, motion.guide.at(chunk, motion.guide.q))
         at = manifold.instants(poses, rate, change, internal, margin)
-        columns.append((poses.q, at.v, at.a, at.wrench, at.load, robot.outputs(poses.q)))
+        columns.append((poses.q, at.v, at.a, at.wrench, at.load, poses.output))
         found, rows = _check(scene, at, columns[-1][-1], time[begin:])
         margins += found
         faults.append(chunk[rows])

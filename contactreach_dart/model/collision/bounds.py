@@ -59,13 +59,16 @@ class Bounds:
             frames, limit = self.frames(transforms[start : start + step]), limits[:, start : start + step]
             by_balls = self._ball_distances(frames)
             pair, row = np.nonzero(by_balls < limit)
+            if not len(pair):
+                continue
             first, second = self.first[pair], self.second[pair]
             frame = relative(frames[first, row], frames[second, row])
             by_boxes = box_distances(frame, self.half_sizes[first], self.half_sizes[second])
             kept = np.flatnonzero(by_boxes < limit[pair, row])
             pair, row = pair[kept], row[kept]
             distance = np.maximum(by_boxes[kept], by_balls[pair, row])
-            yield Candidates(row + start, pair, distance, frame[kept])
+            if len(kept):
+                yield Candidates(row + start, pair, distance, frame[kept])
 
     def _ball_distances(self, frames: Array) -> Array:
         """(pairs, rows), with a ball around each solid of a link. The world's may be huge, so they stay boxes."""

@@ -11,7 +11,7 @@ from ..description import RobotDescription
 from .bounds import Bounds
 from .obstacles import build_barrier, find_ground, ground_solid
 from .pairs import Pair, to_coal
-from .proximities import Entry, Proximities, gather
+from .proximities import NOTHING, Entry, Proximities, gather
 from .rules import OBSTACLE_CLEARANCE, Rules
 from .solids import WORLD, link_solids
 from .sweep import sweep
@@ -48,6 +48,7 @@ class CollisionModel:
         self._bounds = Bounds(self._pairs)
         self._aloft = Bounds([pair for pair in self._pairs if not pair.b.is_ground])
         self._clearances = np.array([pair.clearance for pair in self._pairs])
+        self._with_obstacle = np.array([pair.b.obstacle is not None for pair in self._pairs], bool)
         sides = [
             (rules.bodies[pair.a.link], pair.b.name if pair.b.link == WORLD else rules.bodies[pair.b.link])
             for pair in self._pairs
@@ -58,9 +59,9 @@ class CollisionModel:
     def near(self, transforms: Array, within: float, between_links: float | None = None) -> Proximities:
         """The pieces whose gap is below ``within``, by row: the closest few between each two rigid bodies.
 
-        ``between_links`` replaces ``within`` for pairs of links. A humanoid has dozens that are always within 5 cm.
+        ``between_links`` replaces ``within`` for the pairs without an obstacle: a humanoid has dozens within 5 cm.
         """
-        ranges = [within if pair.b.link == WORLD or between_links is None else between_links for pair in self._pairs]
+        ranges = np.where(self._with_obstacle, within, within if between_links is None else between_links)
         entries: list[Entry] = []
         for close in self._bounds.candidates(transforms, (self._clearances + ranges)[:, None]):
             least, group = close.distance - self._clearances[close.pair], self._groups[close.pair]
@@ -75,7 +76,7 @@ class CollisionModel:
                     if hits := pair.closest(to_coal(close.frame[index]), limit + pair.clearance, CLOSEST_KEPT):
                         kept[:] = sorted(kept + [(row, pair, hit) for hit in hits], key=_gap)[:CLOSEST_KEPT]
             entries += [entry for kept in found.values() for entry in kept]
-        return gather(entries, transforms, len(self._pairs))
+        return gather(entries, transforms, len(self._pairs)) if entries else NOTHING
 
     def free(self, transforms: Array) -> Mask:
         """For each row, whether no gap is negative."""

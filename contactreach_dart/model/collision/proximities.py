@@ -73,3 +73,6 @@ def gather(
         closest_pair=int(names[gaps.argmin()]) if seen else None,
         closest_row=seen[gaps.argmin()][0] if seen else None,
     )
+
+
+NOTHING = gather([], np.zeros((0, 1, 3, 4)), 0)
