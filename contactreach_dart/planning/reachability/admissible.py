@@ -115,6 +115,13 @@ def settle(stepper: Stepper, layer: States, polytopes: Polytopes, parent: Indice
     return polytopes.inputs(parent, x)
 
 
+def nearest_inputs(stepper: Stepper, layer: States, inputs: Array) -> Array:
+    """For each state, the admissible input that is nearest to its row of inputs, if there is one."""
+    polytopes, each = admissible_inputs(stepper, layer, np.zeros(len(layer))), np.arange(len(layer))
+    wanted = np.linalg.solve(polytopes.whitening, (inputs - polytopes.center)[..., None])[..., 0]
+    return settle(stepper, layer, polytopes, each, polytopes.project(each, wanted)[0])
+
+
 def driven_rows(scene: Scene) -> Mask:
     """The constraint rows that an input changes at once."""
     return ~scene.robot.rows.of_kind("position", "velocity")
@@ -147,7 +154,7 @@ def input_scales(scene: Scene, jacobian: Array) -> Array:
 
 def nearest_solids(scene: Scene, poses: Poses) -> tuple[Array, Array]:
     """For each pose, the rows of its tightest distances to regions and solids, and their slopes by z."""
-    regions = scene.keep_out_rows(*scene.manifold.output_slopes(poses), np.zeros(len(scene.regions)))
+    regions = scene.keep_out_rows(poses, np.zeros(len(scene.regions)))
     solids, count = scene.collision_rows(poses), len(poses.q)
     pose = np.concatenate([regions.point, solids.point])
     table = np.column_stack([np.append(regions.values, solids.values), np.vstack([regions.slopes(), solids.slopes()])])

@@ -60,12 +60,13 @@ def reach(
     check_horizon(horizon, "horizon")
     planner = Planner(scenario, skeleton, constraints)
     robot, settings = planner.robot, planner.robot.scenario.planner
-    scene, budget = Scene(Manifold(robot)), Budget(settings.time_budget)
+    scene = Scene(Manifold(robot))
     if (held := hold_start(scene)) is None:
-        planner.plan()
+        planner.plan()  # raises the refusal, with its diagnosis and advice
         raise AssertionError("the planner held a start that cannot be held")
     steps = max(LEAST_STEPS, math.ceil(round(horizon / LONGEST_STEP, 6)))
     stepper = Stepper(scene, horizon / steps, settings.margin or 0.0)
+    budget = Budget(settings.time_budget * steps / LEAST_STEPS)
     try:
         log.info("Finding the poses that can be held")
         rng = np.random.default_rng([settings.seed, 2])
@@ -73,7 +74,7 @@ def reach(
         layers = reachable_layers(stepper, stepper.start(held[0]), steps, budget)
     except OutOfTimeError:
         reason = f"The analysis did not finish within the time budget of {budget.seconds:g} s."
-        advice = Advice("Allow more time, or shorten the horizon.", {"planner.time_budget": 4 * budget.seconds})
+        advice = Advice("Allow more time, or shorten the horizon.", {"planner.time_budget": 4 * settings.time_budget})
         raise NoPlanError(
             Diagnosis("gave_up", "time_budget", "planner.time_budget", None, "", reason, (advice,))
         ) from None

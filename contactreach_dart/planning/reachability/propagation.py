@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, Mask
 from ...errors import InputError
 from ..batched_qp import BATCH_NUMBERS
 from .admissible import Polytopes, admissible_inputs, settle
@@ -20,8 +20,9 @@ from .states import States, join_states
 from .stepping import Stepper
 
 DRAWS_PER_STATE = 6  # of a step's draws, one in this many is kept
-KEPT_NUMBERS = 12_000  # the states kept from a step, times their inputs' size, at most
+KEPT_NUMBERS = 3000  # the states kept from a step, times their inputs' size, at most
 FULL_MEMORY = 2**30  # bytes that full propagation may fill with states
+LEAST_ROOM = 1e-12  # of a row's scale
 SLOWEST = 1e-9  # of a row's scale per second
 
 
@@ -30,7 +31,7 @@ def propagate_boundary(
 ) -> Iterator[States]:
     """The layer of each step. ``draws`` inputs are shared among the states of the one before, so each costs the same.
 
-    Every draw is projected onto its polytope and its outcome predicted. The chosen ones are integrated and checked.
+    Every draw is brought onto its polytope and its outcome predicted. The chosen ones are integrated and checked.
     """
     manifold, layer, dimension = stepper.scene.manifold, start, start.output.shape[1]
     kept = min(draws // DRAWS_PER_STATE, KEPT_NUMBERS // (manifold.size + manifold.internal_size)) + 1
@@ -42,8 +43,9 @@ def propagate_boundary(
             return
         parent = np.resize(rng.permutation(np.flatnonzero(polytopes.alive)), draws)
         aims = aims.take(parent).varied(rng) if index else Aims.random(draws, dimension, manifold.size, rng)
-        x, output, velocity, free_time, usable = _predict(stepper, layer, polytopes, parent, aims)
-        chosen = usable[choose_boundary(output[usable], velocity[usable], free_time[usable], time_left, kept, rng)]
+        x, usable = _draw(polytopes, parent, aims, DRAWS_PER_STATE * kept, stepper.step)
+        outcomes = _predict(polytopes, layer.rate, parent[usable], x[usable], stepper.step)
+        chosen = np.flatnonzero(usable)[choose_boundary(outcomes[0], outcomes[1], outcomes[2], time_left, kept, rng)]
         inputs = settle(stepper, layer, polytopes, parent[chosen], x[chosen])
         layer, passed = stepper.advance(layer, parent[chosen], inputs)
         if not len(layer):
@@ -93,20 +95,40 @@ def steps_that_fit(start: States, draws: int, memory: int, steps: int) -> int:
     return steps
 
 
-def _predict(
-    stepper: Stepper, layer: States, polytopes: Polytopes, parents: Indices, aims: Aims
-) -> tuple[Array, Array, Array, Array, Indices]:
-    """Each draw's point of its polytope, its output, that output's velocity, its free time; and which are usable."""
-    step, size, parts = stepper.step, layer.z.shape[1], []
-    for rows in np.array_split(np.arange(len(parents)), len(parents) * polytopes.rows[0].size // BATCH_NUMBERS + 1):
+def _draw(polytopes: Polytopes, parent: Indices, aims: Aims, projected: int, step: float) -> tuple[Array, Mask]:
+    """Each draw's point of its polytope, and where there is one.
+
+    The first few of each state are projected. The others go from the middle of those towards their aim, as far as
+    they may, which costs a tenth as much.
+    """
+    x = np.concatenate(
+        [aims.take(rows).points(polytopes, parent[rows], step) for rows in _batches(polytopes, len(parent))]
+    )
+    x[:projected], solved = polytopes.project(parent[:projected], x[:projected])
+    inner, owners = np.zeros((len(polytopes.alive), x.shape[1])), parent[:projected][solved]
+    counts = np.bincount(owners, minlength=len(inner))
+    np.add.at(inner, owners, x[:projected][solved] / counts[owners, None])
+    room = np.maximum(polytopes.bounds - np.matvec(polytopes.rows, inner), LEAST_ROOM)
+    gauges = polytopes.rows / room[..., None]
+    for rows in _batches(polytopes, len(parent[projected:])):
+        origin = inner[owners := parent[projected + rows]]
+        ray = x[projected + rows] - origin
+        x[projected + rows] = origin + ray / np.matvec(gauges[owners], ray).max(1, initial=1.0)[:, None]
+    return x, np.concatenate([solved, counts[parent[projected:]] > 0])
+
+
+def _predict(polytopes: Polytopes, rates: Array, parents: Indices, x: Array, step: float) -> list[Array]:
+    """Each draw's output at the step's end, that output's velocity, and the time until a joint would meet its limit."""
+    parts = []
+    for rows in _batches(polytopes, len(parents)):
         parent = parents[rows]
-        x, solved = polytopes.project(parent, aims.take(rows).points(polytopes, parent, stepper.step))
-        change, jacobian = polytopes.inputs(parent, x)[:, :size], polytopes.jacobian[parent]
-        moved, rate = step**2 / 2 * change, layer.rate[parent] + step * change
-        slopes = polytopes.limit_slopes[parent]
+        change, jacobian = polytopes.inputs(parent, x[rows])[:, : rates.shape[1]], polytopes.jacobian[parent]
+        moved, rate, slopes = step**2 / 2 * change, rates[parent] + step * change, polytopes.limit_slopes[parent]
         room = np.maximum(-polytopes.limits[parent] - np.matvec(slopes, moved), 0)
         free_time = (room / np.maximum(np.matvec(slopes, rate), SLOWEST)).min(1, initial=np.inf)
-        output = polytopes.output[parent] + np.matvec(jacobian, moved)
-        parts.append((x, output, np.matvec(jacobian, rate), free_time, solved))
-    x, output, velocity, free_time, solved = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return x, output, velocity, free_time, np.flatnonzero(solved)
+        parts.append((polytopes.output[parent] + np.matvec(jacobian, moved), np.matvec(jacobian, rate), free_time))
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _batches(polytopes: Polytopes, count: int) -> list[Indices]:
+    return np.array_split(np.arange(count), count * polytopes.rows[0].size // BATCH_NUMBERS + 1)

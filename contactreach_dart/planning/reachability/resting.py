@@ -44,7 +44,7 @@ def resting_poses(
         aim = stride * rng.standard_normal((2 * each, outputs.shape[1])) / np.sqrt(outputs.shape[1])
         aim[:each] *= np.sign(np.vecdot(aim, outputs[parents] - outputs[0]) + 1e-12)[:each, None]  # away from the start
         posture = POSTURE_SCATTER * rng.random((2 * each, 1)) * rng.standard_normal((2 * each, scene.manifold.size))
-        slack = np.repeat([0, 1], each) * rng.random(2 * each) ** 2
+        slack = np.repeat([0, 1], each) * rng.random(2 * each)
         found = _walk(scene, q[parents], margin, aim, posture, slack)
         found = found[scene.regions.clearance(robot.outputs(found)) > 0]
         found = found[robot.collision.free(robot.transforms(found))]

@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import Array, Indices
 from ..batched_qp import BATCH_NUMBERS
 from ..budget import Budget
-from .admissible import BACKOFF, driven_rows, end_values, nearest_solids
+from .admissible import BACKOFF, driven_rows, end_values, nearest_inputs, nearest_solids
 from .staged_qp import StagedQPs
 from .states import States, join_states, lineage
 from .stepping import SHARES, Stepper
@@ -122,11 +122,16 @@ def _transition(size: int, internal_size: int, time: float) -> Array:
 
 
 def _follow(stepper: Stepper, layers: list[States], inputs: Array) -> list[States]:
-    """The layers with the states of motions, (motions, steps, input), each up to the first step that fails."""
+    """The layers with the states of motions, (motions, steps, input), each for as long as it can go on."""
     layers = layers + [layers[0].take(slice(0))] * (inputs.shape[1] + 1 - len(layers))
     going, parent = np.arange(len(inputs)), np.zeros(len(inputs), np.intp)
     for step in range(inputs.shape[1]):
-        states, passed = stepper.advance(layers[step], parent, inputs[going, step])
+        layer, wanted = layers[step], inputs[going, step]
+        states, passed = stepper.advance(layer, parent, wanted)
+        if len(failed := np.setdiff1d(np.arange(len(going)), passed)):
+            admissible = nearest_inputs(stepper, layer.take(parent[failed]), wanted[failed])
+            mended, saved = stepper.advance(layer, parent[failed], admissible)
+            states, passed = join_states([states, mended]), np.append(passed, failed[saved])
         going, parent = going[passed], len(layers[step + 1]) + np.arange(len(passed))
         layers[step + 1] = join_states([layers[step + 1], states])
     return layers
