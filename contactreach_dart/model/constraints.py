@@ -92,7 +92,7 @@ class ConstraintRows:
                 continue
             if np.isfinite(effort := joints.limits.effort[index]):
                 # Friction may act either way, so it is set aside rather than followed through its jump at rest.
-                allowed = kept * (effort - min(frictions[drive], effort / 2))
+                allowed = kept * (effort - frictions[drive])
                 self._add(Label("effort", name, unit, effort), load - allowed, -load - allowed)
             if np.isfinite(power := joints.limits.power[index]):
                 velocity = robot.trace.joint_velocity[index]

@@ -16,6 +16,8 @@ from .pose import placement, support_frame
 from .trace import Trace, constant, rotation_to_turn
 
 RANK_TOLERANCE = 1e-6  # singular values below this share of the largest belong to directions that do not exist
+SURE_RANK = 1e-4  # the same at a probe, which stops as far as sqrt(HELD) from a double root
+UNMOVED = 1e-3  # rad or m, RMS over the probes
 PROBES = 8  # poses near the start in which ranks are read, so that a singular start does not hide a direction
 PROBE_SPREAD = 0.3  # rad or m
 PROBE_STEPS = 30  # of Newton's method, to bring a probe back onto the contacts
@@ -66,9 +68,15 @@ class ContactSet:
             jacobians.append(trace.twists(center, trace.tree.chain(trace.tree.links[contact.link].body)))
         error = ca.vertcat(ca.SX(0, 1), *self.errors.values())
         measure = Kernel([trace.q], [error], [ca.jacobian(error, trace.q), *jacobians])
-        self.probes = _probe(measure, joints, start)
+        self.probes = _probe(measure, joints, start, PROBES)
         _, slopes, *sampled = measure(self.probes)
-        self.residual = constant(column_space(np.hstack(list(slopes))).T) @ error
+        ranks = np.linalg.matrix_rank(slopes, rtol=SURE_RANK) if slopes.size else np.zeros(1, int)
+        self.residual = error
+        if ranks.max() < error.numel():
+            center, (left, _, right) = self.probes[ranks.argmax()], np.linalg.svd(slopes[ranks.argmax()])
+            visited = _probe(measure, joints, start, PROBES * len(start)) - center
+            stuck = constant(_unvisited(right[ranks.max() :], visited)) @ (trace.q - start)
+            self.residual = ca.vertcat(constant(column_space(left[:, : ranks.max()]).T) @ error, stuck)
 
         self.supports: list[Support] = []
         size = 0
@@ -100,11 +108,22 @@ def column_space(matrix: Array) -> Array:
     return np.eye(len(matrix))[:, spanned] if spanned.sum() == basis.shape[1] else basis
 
 
-def _probe(measure: Kernel, joints: Joints, start: Array) -> Array:
+def _unvisited(directions: Array, offsets: Array) -> Array:
+    """Of the directions that the contacts allow to first order, those in which no probe has moved.
+
+    An overconstrained chain has some: a quadruped with planar legs cannot yaw, though its Jacobian says that it can.
+    """
+    if not len(directions) or len(offsets) < 2 * len(directions):
+        return directions[:0]
+    _, spreads, axes = np.linalg.svd(offsets @ directions.T, full_matrices=False)
+    return np.asarray(axes[spreads < UNMOVED * np.sqrt(len(offsets))] @ directions)
+
+
+def _probe(measure: Kernel, joints: Joints, start: Array, count: int) -> Array:
     lower, upper = (np.full(len(start), bound) for bound in (-np.inf, np.inf))
     lower[joints.base_axes :] = joints.limits.lower[joints.coordinates]
     upper[joints.base_axes :] = joints.limits.upper[joints.coordinates]
-    poses = start + PROBE_SPREAD * np.random.default_rng(0).standard_normal((PROBES, len(start)))
+    poses = start + PROBE_SPREAD * np.random.default_rng(0).standard_normal((count, len(start)))
     poses = poses.clip(lower, upper)
     for _ in range(PROBE_STEPS):
         error, slopes, *_ = measure(poses)

@@ -63,6 +63,9 @@ def read_joints(skeleton: Skeleton, spec: RobotSpec, description: RobotDescripti
         gearing[index, names.index(rule.leader)] = rule.multiplier
     mimic = np.array([name in description.mimics for name in names], bool)
     held = np.array([name in spec.locked for name in names], bool) | (limits.lower == limits.upper)
+    friction = np.array([joint.getCoulombFriction(0) for joint in joints.values()])
+    powered = np.array([name not in spec.passive for name in names], bool) & ~mimic
+    held |= powered & (friction @ np.abs(gearing) >= limits.effort)  # such a motor cannot turn its own joint
     held |= (gearing[held] != 0).any(0)  # to hold a mimic joint is to hold its leader
     leaders, free = np.flatnonzero(~mimic), np.flatnonzero(~mimic & ~held)
     transmission = np.zeros((base + len(leaders), base + len(names)))
@@ -75,7 +78,7 @@ def read_joints(skeleton: Skeleton, spec: RobotSpec, description: RobotDescripti
         sliding=np.array([joint.getType() == "PrismaticJoint" for joint in joints.values()], bool),
         mimic=mimic,
         damping=np.array([joint.getDampingCoefficient(0) for joint in joints.values()]),
-        friction=np.array([joint.getCoulombFriction(0) for joint in joints.values()]),
+        friction=friction,
         map=np.hstack([np.zeros((len(names), base)), gearing[:, free]]),
         offset=start - gearing[:, free] @ start[free],
         coordinates=free,

@@ -25,7 +25,7 @@ MOST_ROUNDS = 400  # of finding the shortest way and dropping its blocked joins
 
 
 def find_way(survey: Survey, ends: Array, budget: Budget) -> Array | None:
-    """Poses from the start to one of ``ends``, with a free straight line in z between each two; None if there are none."""
+    """Poses from the start to one of ``ends``, each two joined by a free straight line in z; or None."""
     manifold = survey.scene.manifold
     usable = survey.samples.q[survey.usable & (survey.scene.regions.clearance(survey.samples.output) > 0)]
     poses = np.vstack([manifold.robot.start, ends, usable[:: len(usable) // MOST_POSES + 1]])

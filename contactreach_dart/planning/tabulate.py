@@ -30,8 +30,7 @@ def tabulate(robot: Robot, scenario: Scenario, verdict: Verdict, evidence: Evide
         base=robot.base_poses(table.q),
         position=robot.joint_positions(table.q),
         velocity=velocity,
-        # Only a joint whose friction exceeds half its effort limit can be clipped, and only by part of that friction.
-        effort=effort.clip(-joints.limits.effort, joints.limits.effort),
+        effort=effort,
         coupling=coupling,
         wrenches=robot.contacts.wrenches(table.wrench),
         output=table.output,

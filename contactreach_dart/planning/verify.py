@@ -41,7 +41,7 @@ class Verdict:
 
 def verify(scene: Scene, motion: Motion, goal: Array, tolerance: float, margin: float) -> Verdict:
     """Tabulate a motion, its duration rounded up to whole rows, and check it with ``margin`` kept free."""
-    robot, manifold = scene.robot, scene.manifold
+    manifold = scene.manifold
     steps = int(np.ceil(motion.duration / STEP - 1e-6))
     time, phases = np.arange(steps + 1) * STEP, np.linspace(0, 1, steps + 1)
     motion = Motion(motion.z, motion.internal, steps * STEP, motion.guide)

@@ -7,6 +7,7 @@ from small_robots import joint, link, write
 
 import contactreach_dart as cr
 from contactreach_dart.model.pose import support_frame
+from contactreach_dart.planning import search
 
 UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5, 6, 7)] + [
     "head_1_joint",
@@ -99,3 +100,38 @@ def test_a_mesh_or_a_point_cloud_changes_the_route(tmp_path, kind):
         return np.linalg.norm(points - ball.get_center(), axis=1).min()
 
     assert nearest(clear.evidence.route) < 0.1 < min(nearest(plan.evidence.route), nearest(plan.output))
+
+
+def test_an_overconstrained_quadruped_moves_only_as_its_planar_legs_allow():
+    legs = {"FL": 1, "FR": 1, "HL": -1, "HR": -1}
+    joints = {
+        f"{leg}_{joint}": sign * angle for leg, sign in legs.items() for joint, angle in (("HFE", 0.8), ("KFE", -1.6))
+    }
+    changes = {
+        "robot.urdf": "package://example-robot-data/robots/solo_description/robots/solo.urdf",
+        "start.joints": joints,
+    }
+    output = {"link": "base_link", "position": [0.1, 0.1, 0], "axes": ["x", "z"]}  # a yaw would help, to first order
+    plan = proven("quadruped", changes | {"output": output, "goal.offset": [0.04, -0.03]})
+    assert np.abs(plan.base[:, 5]).max() < 1e-5
+
+
+def test_a_joints_whole_friction_counts_against_its_effort_limit(tmp_path):
+    parts = (
+        link("base"),
+        joint("hinge", "base", "arm", (0, 0, 0), (0, 0, 1), effort=1, more='<dynamics friction="0.8"/>'),
+    )
+    scenario = {
+        "robot": {"urdf": write(tmp_path, *parts, link("arm", 1, (0.3, 0, 0))), "base": "fixed"},
+        "output": {"link": "arm", "position": [0.3, 0, 0], "axes": ["y"]},
+        "goal": {"offset": [0.1]},
+    }
+    assert 0.9 < proven(scenario, {}).effort.max() <= 1
+
+
+def test_where_output_cells_mislead_the_samples_poses_show_the_way(monkeypatch):
+    monkeypatch.setattr(search, "ROUTES_PER_GRID", 1)
+    monkeypatch.setattr(search.Search, "_with_reach", lambda *_: None)
+    monkeypatch.setattr(search.Search, "_without_reach", lambda *_: None)
+    plan = proven("arm", {"planner.samples": 1500})
+    assert any("sampled poses" in note for note in plan.evidence.notes)
