@@ -129,7 +129,7 @@ def _snapshot(result: Reach, now: float, solids: Sequence[Solid]) -> list[Chart]
         if not figure.flat:
             seen = points[:, columns]
             edges = np.pad(seen[outline(seen).faces], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-            chart.line(*edges.reshape(-1, 2).T, palette.INK, width=1.0)
+            chart.line(edges[..., 0], edges[..., 1], palette.INK, width=1.0)
     return _finish(figure, result, solids)
 
 

@@ -107,7 +107,7 @@ def settle(stepper: Stepper, layer: States, polytopes: Polytopes, parent: Indice
         states, inputs = layer.take(parent[open_]), polytopes.inputs(parent[open_], x[open_])
         values = np.array([stepper.instants(states, inputs, share).rows for share in SHARES])
         broken = values.max((0, 2), initial=0) > 0
-        open_, values = open_[broken], end_values(*values[:, broken], driven)
+        open_, values = open_[broken], end_values(values[:, broken], driven)
         rows, bounds = (part[parent[open_], : values.shape[1]] for part in (polytopes.rows, polytopes.bounds))
         shift = values + BACKOFF * rows.any(2) - (np.matvec(rows, x[open_]) - bounds)
         x[open_], solved = polytopes.project(parent[open_], x[open_], shift)
@@ -118,7 +118,7 @@ def settle(stepper: Stepper, layer: States, polytopes: Polytopes, parent: Indice
 def nearest_inputs(stepper: Stepper, layer: States, inputs: Array) -> Array:
     """For each state, the admissible input that is nearest to its row of inputs, if there is one."""
     polytopes, each = admissible_inputs(stepper, layer, np.zeros(len(layer))), np.arange(len(layer))
-    wanted = np.linalg.solve(polytopes.whitening, (inputs - polytopes.center)[..., None])[..., 0]
+    wanted = np.linalg.solve(polytopes.whitening, (inputs - polytopes.center)[..., None])[..., 0].astype(float)
     return settle(stepper, layer, polytopes, each, polytopes.project(each, wanted)[0])
 
 
@@ -127,8 +127,9 @@ def driven_rows(scene: Scene) -> Mask:
     return ~scene.robot.rows.of_kind("position", "velocity")
 
 
-def end_values(first: Array, middle: Array, last: Array, driven: Mask) -> Array:
+def end_values(values: Array, driven: Mask) -> Array:
     """The rows at a step's end and the driven ones at its beginning, raised so that the middle holds if they do."""
+    first, middle, last = values
     bulge = np.maximum(middle - (first + last) / 2, 0) * np.where(driven, 1, 2)
     return np.hstack([last + bulge, (first + bulge)[:, driven]])
 

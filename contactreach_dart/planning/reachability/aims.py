@@ -35,7 +35,7 @@ class Aims:
     def random(cls, count: int, dimension: int, size: int, rng: np.random.Generator) -> Aims:
         """Aims in all directions."""
         posture = POSTURE * rng.random((count, 1)) ** 2 * _unit(rng.standard_normal((count, size)))
-        vigour, caution = rng.uniform(*np.log(VIGOUR), count), rng.random(count)
+        vigour, caution = np.log(log_uniform(VIGOUR, (count,), rng)), rng.random(count)
         return cls(_unit(rng.standard_normal((count, dimension))), posture, vigour, caution)
 
     def take(self, rows: Indices) -> Aims:
@@ -45,7 +45,7 @@ class Aims:
     def varied(self, rng: np.random.Generator) -> Aims:
         """Each aim moved towards a random one: most of them a little, and some nearly all the way."""
         other = Aims.random(len(self.vigour), self.heading.shape[1], self.posture.shape[1], rng)
-        scatter = np.exp(rng.uniform(*np.log(SCATTER), (4, len(self.vigour))))
+        scatter = log_uniform(SCATTER, (4, len(self.vigour)), rng)
         share = scatter / (1 + scatter)
         return Aims(
             _unit(self.heading + scatter[0, :, None] * other.heading),
@@ -61,6 +61,11 @@ class Aims:
         direction[:, :size] += self.posture
         moves = step**2 * np.linalg.norm(np.matvec(polytopes.whitening[parent, :size], direction), axis=1)
         return np.asarray(direction / np.maximum(np.exp(-self.vigour), moves / FARTHEST_MOVE)[:, None])
+
+
+def log_uniform(ends: tuple[float, float], shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Random numbers between two ends, with each order of magnitude as likely as the next."""
+    return np.exp(rng.uniform(np.log(ends[0]), np.log(ends[1]), shape))
 
 
 def _unit(vectors: Array) -> Array:

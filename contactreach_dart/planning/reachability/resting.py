@@ -13,6 +13,7 @@ from ..budget import Budget
 from ..scene import Scene
 from ..spline import Point
 from .admissible import BACKOFF, nearest_points, nearest_solids
+from .aims import log_uniform
 from .frontier import outline
 from .stability import Stability
 
@@ -40,7 +41,7 @@ def resting_poses(
         budget.check()
         rim, inside = outline(outputs).boundary, _best_of_cells(outputs, margins)
         parents = np.concatenate([rng.choice(rim, each), rng.choice(inside, each)])
-        stride = np.exp(rng.uniform(*np.log(STRIDE), (2 * each, 1)))
+        stride = log_uniform(STRIDE, (2 * each, 1), rng)
         aim = stride * rng.standard_normal((2 * each, outputs.shape[1])) / np.sqrt(outputs.shape[1])
         aim[:each] *= np.sign(np.vecdot(aim, outputs[parents] - outputs[0]) + 1e-12)[:each, None]  # away from the start
         posture = POSTURE_SCATTER * rng.random((2 * each, 1)) * rng.standard_normal((2 * each, scene.manifold.size))

@@ -64,7 +64,7 @@ def _pushed_point(robot: Robot) -> ca.SX:
     jacobian, bodies = ca.SX(3, trace.axes), trace.tree.bodies
     for index, link in {place.body: name for name, place in trace.tree.links.items()}.items():
         if index and bodies[index].mass > 0:
-            rotation, origin = trace.frame(link, np.linalg.inv(trace.tree.links[link].transform_to_body))
+            rotation, origin = trace.frame(link, np.linalg.inv(trace.tree.links[link].transform_to_body).astype(float))
             center = origin + rotation @ constant(bodies[index].first_moment / bodies[index].mass)
             jacobian += bodies[index].mass * trace.twists(center, trace.tree.chain(index))[:3, :]
     return jacobian / sum(body.mass for body in bodies[1:])

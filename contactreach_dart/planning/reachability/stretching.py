@@ -91,7 +91,7 @@ def _improve(
     gaps = gaps + GAP_BACKOFF * np.minimum(np.linalg.norm(gap_slopes, axis=2), 1)
     now, still = np.hstack([begins.z, begins.rate, inputs]), np.eye(len(whole))
     rows = [at_ends, *(gap_slopes @ end[:size] for end in (still, whole))]
-    values = [end_values(first.rows, middle.rows, last.rows, driven) + BACKOFF * at_ends.any(2)]
+    values = [end_values(np.array([first.rows, middle.rows, last.rows]), driven) + BACKOFF * at_ends.any(2)]
     values += [gaps + np.matvec(gap_slopes, now @ (end - halfway)[:size].T) for end in (still, whole)]
 
     horizon = steps * stepper.step
