@@ -86,6 +86,11 @@ def stacked_jacobian(skeleton: Skeleton, contacts: tuple[Contact, ...]) -> Array
     return np.vstack([np.zeros((0, skeleton.getNumDofs())), *(contact_jacobian(skeleton, c) for c in contacts)])
 
 
+def stacked_wrenches(plan: Plan) -> Array:
+    """Every contact's planned wrench, (rows, 6 contacts)."""
+    return np.hstack([np.zeros((len(plan.time), 0)), *(plan.wrenches[c.name] for c in plan.scenario.contacts)])
+
+
 def damping_coefficients(skeleton: Skeleton) -> Array:
     """For each of the skeleton's coordinates."""
     return np.array([dof.getDampingCoefficient() for dof in skeleton.getDofs()])

@@ -16,7 +16,7 @@ from ..model.urdf import load_description
 from ..planning.plan import Plan
 from . import verdict
 from .collisions import collision_faults
-from .mechanism import GRAVITY, joint_indices, shapeless_skeleton, stacked_jacobian
+from .mechanism import GRAVITY, joint_indices, shapeless_skeleton, stacked_jacobian, stacked_wrenches
 from .result import Replay
 from .rollout import Rollout, roll_out
 from .wrenches import range_projector
@@ -96,7 +96,7 @@ def _comparable_wrenches(plan: Plan, skeleton: Skeleton, rollout: Rollout) -> di
     contacts, rows = plan.scenario.contacts, len(rollout.output)
     if not contacts:
         return {}
-    wrenches = np.hstack([plan.wrenches[contact.name][:rows] for contact in contacts])
+    wrenches = stacked_wrenches(plan)[:rows]
     differences = rollout.wrenches.reshape(rows, -1) - wrenches
     for first in range(0, rows, PROJECTOR_ROWS):
         skeleton.setPositions(rollout.coordinates[first])

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, Skeleton
 from ..planning.plan import STEP, Plan
 from .controller import TrackingController
+from .damping import LegDamping, leg_damping
 from .mechanism import planned_coordinates, spread_rows
 from .sliding import SlidingFriction
 from .world import SUPPORT_RIM, World, add_supports, corners, create_world, set_start_pose
@@ -62,7 +63,10 @@ def roll_out(
     friction: Mapping[str, float] | None = None,
     push: Push | None = None,
 ) -> Rollout:
-    """Simulate the plan on a skeleton that has no collision shapes. Only motors and contact forces move it."""
+    """Simulate the plan on a skeleton that has no collision shapes. Only motors and contact forces move it.
+
+    The skeleton is given pads and loses some of its damping, so it serves for one simulation.
+    """
     substeps = count_substeps(plan, skeleton)
     step = STEP / substeps
     # Velocities run half a step behind positions, so from rest the first step gains half a step's speed.
@@ -70,6 +74,7 @@ def roll_out(
     world.addSkeleton(skeleton)
     set_start_pose(plan, skeleton)
     add_supports(plan, skeleton, world, friction)
+    damping = LegDamping(plan, skeleton, step)
     controller, recorder = TrackingController(plan, skeleton, open_loop), _Recorder(plan, skeleton, world)
     sliding = SlidingFriction(plan, skeleton, step)
 
@@ -87,6 +92,7 @@ def roll_out(
             if push and push.start <= time < push.end:
                 link = skeleton.getBodyNode(push.link)
                 link.addExtForce(push.force, link.getLocalCOM())
+            damping.apply()
             sliding.apply(row)
             world.step()
             if substep == 0:
@@ -159,6 +165,7 @@ def count_substeps(plan: Plan, skeleton: Skeleton) -> int:
 
     DART holds a contact's velocity, not its position. A step moves the joints in a straight line, and so moves the
     contact by an amount of second order that nothing takes back. Their sum is in proportion to the step.
+    A step must also be short enough for the legs' damping.
     """
     rows = spread_rows(len(plan.time) - 1, DRIFT_POSES)
     if not plan.scenario.contacts or len(rows) < 2:
@@ -173,4 +180,5 @@ def count_substeps(plan: Plan, skeleton: Skeleton) -> int:
             points.append(contact_points(plan, skeleton))
         drifts.append((points[0] - 2 * points[1] + points[2]) / 2)
     drift = np.linalg.norm(np.cumsum(drifts, axis=0), axis=2).max() * len(plan.time) / len(rows)
-    return int(np.clip(np.ceil(np.nan_to_num(drift) / DRIFT_ALLOWED), 1, MOST_SUBSTEPS))
+    needed = max(np.nan_to_num(drift) / DRIFT_ALLOWED, STEP * leg_damping(plan, skeleton)[1])
+    return int(np.clip(np.ceil(needed), 1, MOST_SUBSTEPS))

@@ -13,7 +13,7 @@ import quadprog
 
 from ..arrays import Skeleton
 from ..planning.plan import Plan
-from .mechanism import damping_coefficients, stacked_jacobian
+from .mechanism import damping_coefficients, stacked_jacobian, stacked_wrenches
 
 OVERSTATED = 0.25  # h D / M up to which feedback makes up for it
 REFRESH_STEPS = 20  # for which one mass matrix serves
@@ -26,7 +26,7 @@ class SlidingFriction:
     def __init__(self, plan: Plan, skeleton: Skeleton, step: float) -> None:
         self._skeleton, self._damping = skeleton, damping_coefficients(skeleton)
         self._contacts = contacts = plan.scenario.contacts
-        self._wrenches = np.hstack([np.zeros((len(plan.time), 0)), *(plan.wrenches[c.name] for c in contacts)])
+        self._wrenches = stacked_wrenches(plan)
         friction = np.array([dof.getCoulombFriction() for dof in skeleton.getDofs()])
         overstated = (step * self._damping * np.diag(np.linalg.inv(skeleton.getMassMatrix())) > OVERSTATED).any()
         self._indices = np.flatnonzero(overstated & (friction > 0) & ~stacked_jacobian(skeleton, contacts).any(axis=0))

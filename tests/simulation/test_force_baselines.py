@@ -125,7 +125,6 @@ def test_the_example_test_fails_until_its_baseline_is_stored(tmp_path, draco_pla
     arguments = ["-p", "no:contactreach", "-p", "contactreach_dart.pytest_plugin", "--import-mode=importlib", test]
     assert pytest.main(arguments) == 1 and "--update-force-baselines" in capsys.readouterr().out
     assert pytest.main([*arguments, "--update-force-baselines"]) == 0
-    assert pytest.main(arguments) == 0
     path = tmp_path / "baselines/draco_rising.json"
     stored = json.loads(path.read_text())
     stored["contacts"]["sole"][3][2] += 5

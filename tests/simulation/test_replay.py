@@ -208,3 +208,14 @@ def test_a_joint_that_sticks_does_not_kick_one_that_slides(hand_plan):
     plan = hand_plan(links, {"tip": 0.3})
     result = cr.replay(dataclasses.replace(plan, effort=plan.effort + np.array([5.0, 0])), open_loop=True)
     assert result.coordinates[-1] == pytest.approx([0, 0.3], abs=0.003)
+
+
+def test_a_damped_ankle_does_not_bias_the_contact_force(hand_plan):
+    sole = {"link": "foot", "position": [0, 0, -0.02], "size": [0.4, 0.1], "friction": 0.8}
+    results = []
+    for damping in (0, 1, 10):
+        links = hand_plan.link("foot", 0.7) + hand_plan.link("hand", 10, "0.1 0 0.3")
+        links += hand_plan.joint("ankle", "foot", "hand", "0 0 0.02", f'<dynamics damping="{damping}"/>')
+        plan = hand_plan(links, {"ankle": 0.02}, 0.1, {"base": "floating"}, contacts={"sole": sole})
+        results.append(cr.replay(plan))
+    assert all(result.passed and result.force_rms < 1.1 * results[0].force_rms for result in results)
