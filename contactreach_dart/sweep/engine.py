@@ -12,6 +12,7 @@ import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from .. import __version__
@@ -60,6 +61,12 @@ class Engine:
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[int, Result | TaskError]]:
         """Each item's index and its result, or its failure, as they come."""
+        try:
+            yield from self._run(function, items)
+        except (CancelledError, OSError) as error:  # a task's own errors are yielded, so these are the client's
+            raise _scheduler_lost() from error
+
+    def _run(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[int, Any]]:
         from distributed import wait
 
         with warnings.catch_warnings():
@@ -133,6 +140,10 @@ def open_engine(workers: int | None = None, scheduler: str | None = None) -> Ite
     except ImportError as error:
         raise PrerequisiteError("Workers need Dask's distributed library: pip install distributed") from error
     with contextlib.ExitStack() as stack:
+        if not log.isEnabledFor(logging.DEBUG):  # Dask logs a lost connection with a traceback
+            chatter = logging.getLogger("distributed.client")
+            stack.callback(chatter.setLevel, chatter.level)
+            chatter.setLevel(logging.CRITICAL)
         address = stack.enter_context(_local_cluster(workers or usable_cores())) if scheduler is None else scheduler
         try:
             client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS))

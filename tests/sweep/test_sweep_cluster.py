@@ -50,6 +50,17 @@ def launch(tmp_path):
     end_all()
 
 
+@pytest.fixture
+def scheduler(launch, tmp_path):
+    """A scheduler's process and its address."""
+    contact = tmp_path / "scheduler.json"
+    process = launch("-m", "dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", contact)
+    while not (contact.exists() and contact.read_text().rstrip().endswith("}")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    return process, json.loads(contact.read_text())["address"]
+
+
 def write_study(folder):
     folder.mkdir()
     shutil.copy(data_folder("urdf") / "draco.urdf", folder / "leg.urdf")
@@ -76,15 +87,10 @@ def serial_rows(study):
     return read_rows(format_table(list(settings[0]), rows))
 
 
-def test_a_sweep_outlives_an_interrupt_and_a_worker_and_gives_the_rows_of_a_serial_run(launch, tmp_path):
-    contact = tmp_path / "scheduler.json"
-    scheduler = launch("-m", "dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", contact)
+def test_a_sweep_outlives_an_interrupt_and_a_worker_and_gives_the_rows_of_a_serial_run(launch, scheduler, tmp_path):
+    _, address = scheduler
     study = write_study(tmp_path / "client")
     expected = serial_rows(study)
-    while not (contact.exists() and contact.read_text().rstrip().endswith("}")):
-        assert scheduler.poll() is None
-        time.sleep(0.05)
-    address = json.loads(contact.read_text())["address"]
 
     def sweep():
         # A test run in the background inherits an ignored SIGINT; a terminal does not.
@@ -116,3 +122,14 @@ def test_a_sweep_outlives_an_interrupt_and_a_worker_and_gives_the_rows_of_a_seri
     assert read_rows((tmp_path / "out" / "results.csv").read_text()) == expected
     assert [row["status"] for row in expected] == ["validated", "no_plan"] + ["validated"] * 4
     assert (tmp_path / "out" / "results.svg").read_text().startswith("<svg")
+
+
+def test_a_lost_scheduler_ends_the_sweep_with_a_clear_message(launch, scheduler):
+    process, address = scheduler
+    command = ["-m", "contactreach_dart", "sweep", "draco", "--vary=planner.seed=1", "--scheduler", address]
+    sweep = launch(*command, stderr=subprocess.PIPE)
+    read_until(sweep, "Waiting for a worker")
+    process.kill()
+    said = sweep.stderr.read()
+    assert "scheduler was lost" in said and "Traceback" not in said, said
+    assert sweep.wait() == 2
