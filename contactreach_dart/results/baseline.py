@@ -185,7 +185,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _refuse_newer(document: dict[str, Any], name: str) -> None:
-    if _is_number(version := document.get("format")) and version > FORMAT:
+    if _is_number(version := document.get("format", 0)) and version > FORMAT:
         problem = f"is a baseline of format {version}, and this version reads format {FORMAT}"
         raise InputError(problem, "Upgrade contactreach_dart.", name)
 

@@ -32,7 +32,7 @@ def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
 
 def obstacle_solids(scenario: Scenario, skeleton: Skeleton, poses: Array) -> dict[Solid, str]:
     """The obstacles' solids and names. Of a point cloud, only the balls near the skeleton's ``poses`` are made."""
-    solids = {}
+    solids: dict[Solid, str] = {}
     for index, obstacle in enumerate(scenario.obstacles):
         if isinstance(obstacle, Points):
             transform = placement(obstacle.center, obstacle.rpy)

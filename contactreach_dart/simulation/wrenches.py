@@ -36,7 +36,7 @@ class ContactGauge:
         pads = [pad_name(contact) for contact in contacts]
         # Holding the shapes keeps their Python objects, so that they can be found by identity.
         self._shapes: dict[Any, int] = {}
-        candidates = []
+        candidates: list[list[bool]] = []
         for body in skeleton.getBodyNodes():
             owners = [pad == body.getName() for pad in pads]
             if not any(owners):
