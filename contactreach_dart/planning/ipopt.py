@@ -14,9 +14,9 @@ from .sqp import PENALTIES, SETTLED, TOLERANCE
 
 ROUNDS = 8  # IPOPT needs a fixed set of rows, so it runs again when others turn out to be broken
 OPTIMISING_ROUNDS = 3  # the rest only seek a feasible point
-IMPOSED = np.array([np.inf, 0.15, np.inf, 0.4])  # by family: rows with less slack than this are in the set
-ITERATIONS = 25
-ABSENT = -0.15  # the value of a distance's row once it is out of range
+IMPOSED = 1500  # the tightest rows, of which the set is made
+ITERATIONS = 20
+ABSENT = -0.04  # the most that stands for a distance's row once it is out of range
 STEP_BOUND = 0.5  # on each variable in a round, as the rows left out are only known to be far
 CURVATURE = 3.0  # times the cost's Hessian; stands in for that of the constraints
 
@@ -58,7 +58,7 @@ def solve_ipopt(program: Program, budget: Budget, optimise: bool = True, toleran
         budget.check()
         if np.isinf(at.violations).any() or (not optimise and at.violations.max() <= tolerance):
             break
-        rows = np.flatnonzero((at.values > -IMPOSED[at.families]) | np.isin(at.identities, seen))
+        rows = np.union1d(np.argsort(-at.values)[:IMPOSED], np.flatnonzero(np.isin(at.identities, seen)))
         before, seen = at, np.union1d(seen, at.identities[at.values > 0])
         at, count = _solve_rows(program, at, rows, optimise, tolerance, budget)
         iterations += count
@@ -89,7 +89,7 @@ def _solve_rows(
 
     def values(x: Array) -> list[Array]:
         at, slots, rows = evaluate(x)
-        found = np.full(count, ABSENT)
+        found = np.minimum(first.values[imposed], ABSENT)
         found[slots] = at.values[rows]
         return [cost(x)[0], found if at.poses.closed.all() else np.nan * found]  # IPOPT steps back from a NaN
 

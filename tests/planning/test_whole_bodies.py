@@ -103,10 +103,8 @@ def test_a_mesh_or_a_point_cloud_changes_the_route(tmp_path, kind):
 
 
 def test_an_overconstrained_quadruped_moves_only_as_its_planar_legs_allow():
-    legs = {"FL": 1, "FR": 1, "HL": -1, "HR": -1}
-    joints = {
-        f"{leg}_{joint}": sign * angle for leg, sign in legs.items() for joint, angle in (("HFE", 0.8), ("KFE", -1.6))
-    }
+    legs, bent = {"FL": 1, "FR": 1, "HL": -1, "HR": -1}, {"HFE": 0.8, "KFE": -1.6}
+    joints = {f"{leg}_{name}": sign * angle for leg, sign in legs.items() for name, angle in bent.items()}
     changes = {
         "robot.urdf": "package://example-robot-data/robots/solo_description/robots/solo.urdf",
         "start.joints": joints,
