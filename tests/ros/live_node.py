@@ -94,11 +94,12 @@ def a_goal_gives_a_trajectory_that_is_played_in_real_time():
         end = dict(zip(trajectory.joint_names, trajectory.points[-1].positions, strict=True))
         assert abs(end["base_x"] - 0.48) <= 1e-3 and abs(end["base_z"] - 0.43) <= 1e-3
         states, last = peer.received["joint_states"], len(trajectory.points) - 1
-        peer.wait(lambda: nanoseconds(states[-1]) > nanoseconds(trajectory) + last * 10**6)
+        wrenches, finish = peer.received["contactreach/wrench/sole"], nanoseconds(trajectory) + last * 10**6
+        peer.wait(lambda: min(nanoseconds(states[-1]), nanoseconds(wrenches[-1])) > finish)
         rows = [((nanoseconds(state) - nanoseconds(trajectory)) // 10**6, state) for state in states]
         assert sum(0 < row < last for row, _ in rows) >= 3
         assert all(state.position == trajectory.points[min(row, last)].positions for row, state in rows if row >= 0)
-        assert 200 < peer.received["contactreach/wrench/sole"][-1].wrench.force.z < 215  # the leg weighs 208 N
+        assert 200 < wrenches[-1].wrench.force.z < 215  # the leg weighs 208 N
         refusal = peer.answer([0.5, 3.0])
         assert refusal["status"] == "no_plan" and refusal["diagnosis"]["reason"] in refusal["reason"]
         assert len(peer.received["contactreach/joint_trajectory"]) == 2
