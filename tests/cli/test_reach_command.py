@@ -123,3 +123,17 @@ def test_names_stay_text(tmp_path, result):
     reach_folder.save_reach(replace(result, joints=("=a,b", *result.joints[1:]), warnings=("<b>x</b>",)), tmp_path)
     assert "&lt;b&gt;x" in (tmp_path / "reach.html").read_text("utf-8")
     assert "position.=a,b" in next(csv.reader((tmp_path / "resting.csv").read_text().splitlines()))
+
+
+def test_running_out_of_time_is_a_refusal_early_and_a_warning_late(monkeypatch, result):
+    with pytest.raises(cr.NoPlanError, match="time budget"):
+        analysis.reach(cr.load_scenario("draco", {"planner.time_budget": 1e-9}))
+    stretch = analysis.stretch
+
+    def too_late(*arguments):
+        monkeypatch.setattr(analysis.Budget, "remaining", -1.0)
+        return stretch(*arguments)
+
+    monkeypatch.setattr(analysis, "stretch", too_late)
+    found = analysis.reach(cr.load_scenario("draco"), 0.04)
+    assert found.warnings == (*result.warnings, analysis.CUT_SHORT) and 0 < found.size[-1] < result.size[-1]

@@ -36,6 +36,7 @@ LONGEST_STEP = 0.02  # s
 DRAWS = (5000, 150, 1200)  # at each step
 STRETCHED = (240, 8, 64)  # motions, for LEAST_STEPS steps
 MOVES = (30_000, 900, 8000)  # of the walk over resting poses
+CUT_SHORT = "The time ran out in the last stage, so the sets may be smaller than usual. Raise planner.time_budget."
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ def reach(
 
     Raises:
         InputError: The scenario does not fit the robot, or the horizon is out of range.
-        NoPlanError: The start cannot be held, or ``planner.time_budget`` ran out.
+        NoPlanError: The start cannot be held, or ``planner.time_budget`` ran out before the last stage.
     """
     check_horizon(horizon, "horizon")
     planner = Planner(scenario, skeleton, constraints)
@@ -78,11 +79,14 @@ def reach(
         raise NoPlanError(
             Diagnosis("gave_up", "time_budget", "planner.time_budget", None, "", reason, (advice,))
         ) from None
+    warnings = (*robot.description.warnings, *robot.collision.warnings)
+    if budget.remaining < 0:
+        log.warning(CUT_SHORT)
+        warnings += (CUT_SHORT,)
     time = np.linspace(0, horizon, steps + 1).round(12)
     reached = _tabulate(robot, layers, time)
     size = np.maximum.accumulate([outline(reached.output[reached.time <= now]).measure for now in time])
     resting = RestingPoses(robot.outputs(poses), margins, robot.base_poses(poses), robot.joint_positions(poses))
-    warnings = (*robot.description.warnings, *robot.collision.warnings)
     return Reach(robot.scenario, robot.joints.names, time, size, resting, reached, warnings)
 
 
@@ -110,7 +114,10 @@ def reachable_layers(stepper: Stepper, start: States, steps: int, budget: Budget
         layers.append(layer)
     count = max(_count(scene, STRETCHED) * LEAST_STEPS // max(steps, LEAST_STEPS), STRETCHED[1])
     log.info("Stretching %d motions", count)
-    return stretch(stepper, layers, steps, count, budget)
+    try:
+        return stretch(stepper, layers, steps, count, budget)
+    except OutOfTimeError:
+        return layers
 
 
 def _count(scene: Scene, rule: tuple[int, int, int]) -> int:

@@ -10,6 +10,7 @@ from ..hull import Hull, concave_hull
 LOOKAHEADS = (0.0, 0.15, 0.4, 1.0)  # shares of the time that is left
 HULL_SHARE = 0.25  # of the kept states, at most
 LEADER_SHARE = 0.5
+MOST_DIRECTIONS = 32  # for each lookahead; more mostly find the same leaders
 OUTLINE_CELLS = {1: 1000, 2: 40, 3: 12}  # along each axis, by the output's dimension
 DIRECTION_NUMBERS = 2**21  # heights in memory at once
 
@@ -27,7 +28,7 @@ def choose_boundary(
         return np.arange(len(output))
     rim = rng.permutation(outline(output).boundary)[: int(HULL_SHARE * count) + 1]
     chosen, safe = [rim], np.flatnonzero(free_time >= time_left / 2)
-    each = int(LEADER_SHARE * count / len(LOOKAHEADS)) + 1
+    each = min(int(LEADER_SHARE * count / len(LOOKAHEADS)) + 1, MOST_DIRECTIONS)
     for share in LOOKAHEADS:
         ahead = output + np.minimum(share * time_left, free_time)[:, None] * velocity
         chosen.append(farthest(ahead, each, rng))

@@ -60,7 +60,7 @@ class Reach:
         joints: The movable joints' names, in the order of the columns.
         time: 0 and the end of each step, in s.
         size: The length, area or volume of the hull of what is reached by each time. It is an estimate.
-        warnings: About the robot's model, as sentences.
+        warnings: About the robot's model and this run, as sentences.
     """
 
     scenario: Scenario

@@ -12,7 +12,7 @@ import contactreach_dart as cr
 from contactreach_dart.model.manifold import Manifold
 from contactreach_dart.planning.budget import Budget
 from contactreach_dart.planning.holding import hold_start
-from contactreach_dart.planning.reachability.admissible import admissible_inputs, settle
+from contactreach_dart.planning.reachability.admissible import admissible_inputs, nearest_inputs, settle
 from contactreach_dart.planning.reachability.propagation import propagate_boundary, propagate_full
 from contactreach_dart.planning.reachability.staged_qp import StagedQPs
 from contactreach_dart.planning.reachability.states import join_states, lineage
@@ -188,6 +188,18 @@ def test_far_draws_land_on_the_edge_of_the_admissible_inputs():
     inputs = settle(stepper, start, polytopes, parent, x)
     tightest = np.max([stepper.instants(start.take(parent), inputs, share).rows.max(1) for share in (0, 1)], axis=0)
     assert solved.all() and np.mean((tightest > -0.01) & (tightest <= 0)) > 0.9
+
+
+def test_an_input_that_would_lift_the_foot_is_mended_and_an_admissible_one_is_kept():
+    stepper, start = begin("free", 0.01)
+    down, parent = (
+        -stepper.scene.manifold.output_slopes(stepper.instants(start, 0 * start.z, 0).poses)[1][0, 1],
+        np.zeros(2, int),
+    )
+    wanted = np.outer([30.0, 1.0], down / (down @ down))  # m/s^2 of the body
+    mended = nearest_inputs(stepper, start.take(parent), wanted)
+    assert stepper.advance(start, parent, wanted)[1].tolist() == [1]
+    assert stepper.advance(start, parent, mended)[1].tolist() == [0, 1] and np.allclose(mended[1], wanted[1])
 
 
 def test_a_step_cannot_jump_a_thin_region():
