@@ -36,11 +36,11 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
     pushed = "horizontal push on the centre of mass" if result.scenario.contacts else "push on the output"
     failing = "no contact slipping or tipping and " if result.scenario.contacts else ""
     rest_caption = (
-        f"Each dot is a pose that can be held. Its colour is the steady {pushed} that it withstands from its weakest "
+        f"At rest, a dot is a pose that can be held. Its colour is the steady {pushed} that it withstands from its weakest "
         f"side, with {failing}no motor past its limit. Where several poses share a place, the most stable one shows."
     )
     reach_caption = (
-        "Each dot ends a motion from the start that keeps every constraint, and its colour is the time that it takes. "
+        "On the move, a dot ends a motion from the start within every constraint, coloured by the time that it takes. "
         "The robot may be moving too fast there to stop, and it may reach more than was found."
     )
     steps = [_snapshot(result, result.time[round(share * (len(result.time) - 1))], solids) for share in SNAPSHOTS]
@@ -61,7 +61,7 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
             else [
                 section(
                     "At rest and on the move",
-                    f"First: {rest_caption} Second: {reach_caption}",
+                    f"{rest_caption} {reach_caption}",
                     gallery(resting + reachable, 2),
                 )
             ]
@@ -114,7 +114,7 @@ def _resting(result: Reach, solids: Sequence[Solid]) -> list[Chart]:
 
 
 def _reachable(result: Reach, solids: Sequence[Solid]) -> list[Chart]:
-    figure, states = _figure("Reached", result, "time (s)"), result.reached
+    figure, states = _figure("On the move", result, "time (s)"), result.reached
     figure.dots(states.output, states.time, width=0.0)
     figure.shaded_dots(states.output, states.time, "time (s)", width=4.0, low_on_top=True)
     return _finish(figure, result, solids)
