@@ -19,6 +19,7 @@ _PUBLIC = {
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "TrackingController": "simulation.controller",
+    "reach": "planning.reachability.analysis",
     "Replay": "simulation.result",
     "set_start_pose": "simulation.world",
     "add_supports": "simulation.world",

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..arrays import Array
 from ..errors import ContactReachError
 from .kernel import Kernel
 from .pose import base_coordinates
@@ -36,7 +37,7 @@ def check_against_dart(robot: Robot) -> None:
     order[: trace.base_axes] = np.roll(order[: trace.base_axes], 3)  # DART puts rotation before translation
     bases, start = robot.base_poses(poses), skeleton.getPositions()
     for row, (velocity, acceleration, load, jacobian) in enumerate(zip(*kernel(poses, rates, changes), strict=True)):
-        base = np.zeros(0)
+        base: Array = np.zeros(0)
         if bases is not None:
             transform = np.eye(4)
             transform[:3, :3], transform[:3, 3] = Rotation.from_quat(bases[row, 3:]).as_matrix(), bases[row, :3]
@@ -55,6 +56,6 @@ def check_against_dart(robot: Robot) -> None:
     skeleton.setVelocities(np.zeros_like(start))
 
 
-def _require_close(what: str, traced: np.ndarray, expected: np.ndarray) -> None:
+def _require_close(what: str, traced: Array, expected: Array) -> None:
     if not (error := np.abs(traced - expected).max()) <= AGREEMENT * (1 + np.abs(expected).max()):
         raise ContactReachError(f"the traced {what} and DART's differ by {error:.3g}. Use dartpy 6.20.")

@@ -130,11 +130,12 @@ class ConstraintRows:
     def _state(self, robot: Robot) -> State:
         joints, trace, contacts = robot.joints, robot.trace, robot.contacts
         wrenches = {s.contact.name: constant(s.basis) @ contacts.wrench[s.columns] for s in contacts.supports}
+        motors = np.flatnonzero(joints.motors).tolist()
         frames = {name: trace.frame(name) for name in trace.tree.links}
         return State(
             position=ByName(zip(joints.names, ca.vertsplit(trace.joint_position), strict=True)),
             velocity=ByName(zip(joints.names, ca.vertsplit(trace.joint_velocity), strict=True)),
-            effort=ByName({joints.names[joints.drive_joints[d]]: self.load[d] for d in np.flatnonzero(joints.motors)}),
+            effort=ByName({joints.names[joints.drive_joints[d]]: self.load[d] for d in motors}),
             force=ByName({name: wrench[:3] for name, wrench in wrenches.items()}),
             moment=ByName({name: wrench[3:] for name, wrench in wrenches.items()}),
             link_position=ByName({name: origin for name, (_, origin) in frames.items()}),

@@ -69,8 +69,8 @@ class Kernel:
     def _interpreter(self) -> tuple[Callable[[], None], list[Array], list[Array], Any]:
         """What evaluates one chunk, the arrays that it reads and writes, and the buffer that must outlive it."""
         buffer, evaluate = self._function.map(self._chunk).buffer()
-        sources = [np.zeros((self._chunk, size)) for size in self._sizes]
-        targets = [np.zeros((self._chunk, len(places))) for places in self._places]
+        sources: list[Array] = [np.zeros((self._chunk, size)) for size in self._sizes]
+        targets: list[Array] = [np.zeros((self._chunk, len(places))) for places in self._places]
         for assign, arrays in ((buffer.set_arg, sources), (buffer.set_res, targets)):
             for index, array in enumerate(arrays):
                 if array.size:

@@ -179,7 +179,8 @@ class Manifold:
     @cached_property
     def _factors(self) -> tuple[ca.SX, ca.SX]:
         square = ca.densify(self._jacobian @ constant(self._closing) + DAMPING * ca.SX.eye(self._jacobian.shape[0]))
-        return tuple(ca.qr(square))
+        orthogonal, triangular = ca.qr(square)
+        return orthogonal, triangular
 
     def _corrected(self, residual: ca.SX) -> ca.SX:
         """Trace ``correction @ residual``."""

@@ -92,7 +92,7 @@ class Trace:
             body.mass * origin + rotation @ constant(body.first_moment)
             for body, (rotation, origin) in zip(self.tree.bodies[1:], self._world[1:], strict=True)
         ]
-        return sum(moments) / sum(body.mass for body in self.tree.bodies[1:])
+        return ca.sum2(ca.horzcat(*moments)) / sum(body.mass for body in self.tree.bodies[1:])
 
     def twists(self, point: ca.SX, bodies: Sequence[int]) -> ca.SX:
         """(6, axes): the linear and angular velocity that the joints of ``bodies`` give a world point.

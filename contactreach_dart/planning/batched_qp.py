@@ -59,13 +59,13 @@ def solve_batch(rows: Array, bounds: Array) -> Solutions:
             open_, rows, bounds, x, entering, normals, weights, pending, excess = (part[keep] for part in state)
         if not len(open_):
             break
-        if not (~normals.any(2)).any(1).all():
+        if np.any(normals.any(2).all(axis=-1)):
             normals = np.concatenate([normals, np.zeros((len(open_), 1, size))], axis=1)
             weights = np.concatenate([weights, np.zeros((len(open_), 1))], axis=1)
-        every, free = np.arange(len(open_)), ~normals.any(2)
+        every, free = np.arange(len(open_)), np.asarray(~normals.any(2))
         entering = np.where(entering < 0, excess.argmax(1), entering)
         normal = rows[every, entering]
-        gram = normals @ normals.mT + (free + DAMPING)[:, None] * np.eye(free.shape[1])
+        gram = normals @ normals.mT + np.where(free, 1.0, DAMPING)[:, None] * np.eye(free.shape[1])
         shares = np.linalg.solve(gram, np.matvec(normals, normal)[..., None])[..., 0]
         direction = normal - np.vecmat(shares, normals)
         square = np.vecdot(direction, direction)

@@ -97,7 +97,7 @@ def _unconstrained_pose(scene: Scene, start: Point, target: Target) -> Array | N
     manifold, z, q = scene.manifold, start.z, start.q[None]
     for step in range(IK_STEPS):
         poses = manifold.lift(z[None], q)
-        (output,), (jacobian,) = manifold.output_slopes(poses)
+        output, jacobian = poses.output[0], poses.output_jacobian[0]
         miss, q = target.goal - output, poses.q
         if not poses.closed[0]:
             break

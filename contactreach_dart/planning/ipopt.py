@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -104,7 +105,7 @@ def _solve_rows(
     both = _Callback([size], [scalar, constraints], values)
     symbols = [ca.MX.sym("argument", length) for length in (size, 0, 1, count)]
     curvature = ca.sparsify(ca.DM(np.triu(hessian) * (CURVATURE if optimise else 1.0)))
-    options = {
+    options: dict[str, Any] = {
         "grad_f": _Callback([size, 0], [scalar, variables], cost),
         "jac_g": _Callback([size, 0], [constraints, sparsity], slopes),
         "hess_lag": ca.Function("hessian", symbols, [symbols[2] * curvature]),
@@ -123,6 +124,7 @@ def _solve_rows(
             "compl_inf_tol": 1e-5,
         },
     }
-    solver = ca.nlpsol("motion", "ipopt", dict(zip("xfg", (symbols[0], *both(symbols[0])), strict=True)), options)
+    objective, inequalities = both.call(symbols[:1])
+    solver = ca.nlpsol("motion", "ipopt", {"x": symbols[0], "f": objective, "g": inequalities}, options)
     found = solver(x0=first.x, lbx=first.x - STEP_BOUND, ubx=first.x + STEP_BOUND, ubg=0)
     return evaluate(found["x"].full().ravel())[0], int(solver.stats()["iter_count"])

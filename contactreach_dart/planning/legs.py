@@ -91,7 +91,7 @@ def traced_path(scene: Scene, start: Point, waypoints: Array) -> Path:
         for aim in np.linspace(begin, end, int(np.linalg.norm(end - begin) / (IK_SPACING * length)) + 2)[1:]:
             here, pose = z[-1], poses[-1]
             for _ in range(IK_STEPS):
-                (output,), (jacobian,) = manifold.output_slopes(pose)
+                output, jacobian = pose.output[0], pose.output_jacobian[0]
                 gram = jacobian @ jacobian.T + (IK_DAMPING * length) ** 2 * np.eye(len(aim))
                 here = here + jacobian.T @ np.linalg.solve(gram, aim - output)
                 pose = manifold.lift(here[None], pose.q)

@@ -24,8 +24,8 @@ class PoseProgram:
     def __init__(self, scene: Scene, start: Point, target: Target, seed: Array) -> None:
         self._scene, self._target, self._seed = scene, target, seed
         self._home = np.concatenate([start.z, start.internal])
-        self.x = np.concatenate([scene.manifold.coordinates(seed), start.internal])
-        self.whitening = np.eye(len(self.x))
+        self.x: Array = np.concatenate([scene.manifold.coordinates(seed), start.internal])
+        self.whitening: Array = np.eye(len(self.x))
         self._chain = Chain(np.eye(3)[None, :, :1], np.ones((1, 1)), np.zeros((1, 3 * len(start.z), 0)))
         self._backoff = np.where(scene.robot.rows.of_kind(*target.ignored), IGNORED, BACKOFF)
 
@@ -55,7 +55,7 @@ class NearestProgram(PoseProgram):
     def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
         """See `Program`."""
         scene, at, length = self._scene, super().evaluate(x, near), self._scene.robot.length
-        outputs, jacobians = scene.manifold.output_slopes(at.poses)
+        outputs, jacobians = at.poses.output, at.poses.output_jacobian
         parts = at.parts[1:]
         if "keep_out" not in self._target.ignored:
             parts.append(scene.keep_out_rows(at.poses, self._target.clearances))

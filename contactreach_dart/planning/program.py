@@ -95,7 +95,7 @@ class Evaluation:
         chain, size, points = self.chain, self.poses.tangent.shape[2], self.points[rows]
         internal_size = self._slopes.shape[1] - 3 * size
         blocks = [(chain.z.any(1), size), (chain.internal != 0, internal_size), (chain.timing.any(1) | True, 1)]
-        return np.hstack([np.repeat(block[points], copies, axis=1) for block, copies in blocks])
+        return np.hstack([np.repeat(np.asarray(block)[points], copies, axis=1) for block, copies in blocks])
 
     @cached_property
     def _slopes(self) -> Array:

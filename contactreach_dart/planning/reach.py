@@ -92,16 +92,16 @@ def reach_towards(
     robot, manifold = scene.robot, scene.manifold
     braking = BRAKING_TIME * np.sqrt(robot.length / GRAVITY)
     step = STEP_SHARE * braking
-    first = [part[None] for part in (start.z, start.rate, start.change, start.internal, start.q)]
-    layers = [Layer(*first, robot.outputs(start.q[None]), np.zeros(1, np.intp))]
-    poses, scores = manifold.lift(layers[0].z, layers[0].q), [np.inf]
+    poses = manifold.lift(start.z[None], start.q[None])
+    state = start.z[None], start.rate[None], start.change[None], start.internal[None]
+    layers, scores = [Layer(*state, poses.q, poses.output, np.zeros(1, np.intp))], [np.inf]
     for _ in range(MOST_STEPS):
         budget.check()
         layer = layers[-1]
         parent, change, internal = _draw_inputs(scene, layer, poses, target, step, braking, draws, rng)
         z, rate = layer.z[parent] + step * layer.rate[parent] + step**2 / 2 * change, layer.rate[parent] + step * change
         poses = manifold.lift(z, layer.q[parent])
-        outputs, jacobians = manifold.output_slopes(poses)
+        outputs, jacobians = poses.output, poses.output_jacobian
         misses = np.linalg.norm(outputs + braking * np.matvec(jacobians, rate) - target.goal, axis=1)
         score = misses + LAG_WEIGHT * np.linalg.norm(outputs - target.goal, axis=1)
         limits = manifold.instants(poses, rate, change, internal, 0.0).rows[
@@ -111,7 +111,8 @@ def reach_towards(
         order = np.flatnonzero(valid)[np.argsort(score[valid], kind="stable")]
         if not len(order := order[robot.collision.free(robot.transforms(poses.q[order]))]):
             break
-        layers.append(Layer(*(part[order] for part in (z, rate, change, internal, poses.q, outputs, parent))))
+        state = z[order], rate[order], change[order], internal[order]
+        layers.append(Layer(*state, poses.q[order], outputs[order], parent[order]))
         if misses[order[0]] <= target.tolerance:
             return LegReach(layers, step, braking, True)
         poses, scores = poses.take(order[:BOUNDARY_STATES]), [*scores, score[order[0]]]
@@ -137,7 +138,7 @@ def _draw_inputs(
     """
     manifold, length, count = scene.manifold, scene.robot.length, len(poses.q)
     size, pressing = manifold.size, manifold.internal_size
-    outputs, jacobians = manifold.output_slopes(poses)
+    outputs, jacobians = poses.output, poses.output_jacobian
     coasting, gain = (step + braking) * layer.rate[:count], step**2 / 2 + step * braking
     rows, bounds = _polytopes(scene, layer, poses, target, coasting, gain, step)
     metric = np.tile(

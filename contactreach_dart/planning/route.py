@@ -62,7 +62,7 @@ class Router:
     def observe_failure(self, begin: Array, end: Array) -> None:
         """A leg failed: lower the belief in the moves that go its way, in the cells along it."""
         offsets, leg = self.grid.centers - begin, end - begin
-        along = (offsets @ leg / max(leg @ leg, 1e-18)).clip(0, 1)
+        along = (offsets @ leg / max(float(leg @ leg), 1e-18)).clip(0, 1)
         near = np.linalg.norm(offsets - along[:, None] * leg, axis=1) <= ATTACH_RADIUS * self.grid.step
         belief, rates, costs = self._belief.copy(), self._rates.copy(), self._costs.copy()
         belief[near] = np.where(
@@ -99,7 +99,7 @@ class Router:
         probes = ends[:, None] - ((np.arange(count) + 0.5) / count)[:, None] * runs[:, None] * self.grid.step
         cells = self.grid.cells(probes)
         heading = (runs @ self.grid.moves.T / self._lengths).argmax(1)
-        return lengths * self._rates[cells, heading[:, None]].mean(1), self.open[cells].all(1)
+        return lengths * self._rates[cells, heading[:, None]].mean(1), np.asarray(self.open[cells].all(1))
 
     def _merge(self, points: Array) -> Array:
         spent = np.concatenate([[0], np.cumsum(self._run_costs(points[:-1], points[1:])[0])])

@@ -139,7 +139,7 @@ def _step(at: Evaluation, gradient: Array, whitening: Array, active: Indices) ->
         predicted = at.values + at.change(x[:size]) - x[size:][at.families]
         predicted[chosen] = -1
         if not len(rows := _most(predicted, TOLERANCE / 10, batch)):
-            prices = np.bincount(at.families[chosen], multipliers[FAMILIES:], FAMILIES)
+            prices = np.bincount(at.families[chosen], multipliers[FAMILIES:], FAMILIES).astype(float)
             return Step(x[:size], x[size:], prices, at.identities[chosen[multipliers[FAMILIES:] > 0]])
 
 

@@ -78,7 +78,7 @@ def _check(scene: Scene, at: Instants, outputs: Array, time: Array) -> tuple[lis
         for (kind, subject, unit), slack, when in zip(names, least, time[rows].tolist(), strict=True)
     ]
     touching = robot.collision.sweep(robot.transforms(at.poses.q))
-    if np.isfinite(touching.smallest_gap):
+    if touching.closest_pair is not None:
         subject = robot.collision.describe(touching.closest_pair)
         margins.append(
             Margin(

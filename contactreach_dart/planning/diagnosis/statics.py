@@ -92,7 +92,7 @@ def _growths(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) 
     growth = (1 + given / np.maximum(given - doubled, 1e-12)).max(0).clip(max=factor)
     growth[rows.of_kind("yaw") & (growth > 1)] = factor  # yaw rows are not linear in the factor
     side = (np.cumsum(rows.of_kind("tipping")) - 1) % 4 < 2  # a rectangle's four rows go width, width, length, length
-    growths = {}
+    growths: dict[Need, float] = {}
     for row in sorted(np.flatnonzero(loose & (growth > 1 / HEADROOM)), key=lambda row: growth[row]):
         label = rows.labels[row]
         sides = [int(side[row])] if label.constraint == "tipping" else [0, 1] if kinds[0] == "tipping" else [0]
