@@ -36,7 +36,7 @@ def draw_reach(result: Reach) -> tuple[str, list[str]]:
     pushed = "horizontal push on the centre of mass" if result.scenario.contacts else "push on the output"
     failing = "no contact slipping or tipping and " if result.scenario.contacts else ""
     rest_caption = (
-        f"At rest, a dot is a pose that can be held. Its colour is the steady {pushed} that it withstands from its weakest "
+        f"At rest, a dot is a held pose, coloured by the steady {pushed} that it resists from its weakest "
         f"side, with {failing}no motor past its limit. Where several poses share a place, the most stable one shows."
     )
     reach_caption = (
