@@ -21,7 +21,7 @@ from .spline import Path, Point
 from .transcription import Target
 
 BRAKING_TIME = 0.6  # times sqrt(length / g), the time in which a robot of that size topples
-STEP_SHARE = 0.5  # of the braking time
+STEP_SHARE = 0.8  # of the braking time
 DEFAULT_DRAWS = 16  # inputs at each step
 BOUNDARY_STATES = 3  # that are propagated from each step
 REACHED_STATES = 16  # the best candidates of each step, which are integrated and checked

@@ -21,9 +21,10 @@ from .survey import Survey
 from .transcription import Target
 
 ROUTES_PER_GRID = 3
+SIMPLE_LEGS = 3  # a route with no more, and no solid obstacle, is first tried without reachable sets
 TIMED_SPANS = 7  # of the spline of a motion with one leg and a given duration
 BRISK_SPANS = 10  # the same with none given: the ramps at its ends then cost time
-SPANS_PER_LEG = 4  # for each further leg
+SPANS_PER_LEG = 3  # for each further leg
 UNDERACTUATED_SPANS = 3  # times as many where the spline must follow a free swing
 MOST_SPANS = 60
 MOST_FAILURES = 6  # after which no finer grid is tried
@@ -110,15 +111,15 @@ class Search:
         return None
 
     def _without_reach(self, route: Route, end: Point, target: Target, first: bool) -> Attempt | None:
-        scene, start, legs = self.optimiser.scene, self.optimiser.start, len(route.waypoints) - 1
-        mode = scene.robot.scenario.planner.reach
-        unobstructed = not scene.robot.collision.has_obstacles and (legs == 1 or not len(scene.regions))
-        legs, plain = 1 if unobstructed and first else legs, first and unobstructed
-        if mode == "always" or (mode == "auto" and not plain):
+        """On a simple task, a guess from inverse kinematics does as well as one from reachable sets, and sooner."""
+        scene, start = self.optimiser.scene, self.optimiser.start
+        mode, solids = scene.robot.scenario.planner.reach, scene.robot.collision.has_obstacles
+        legs = 1 if first and not solids and not len(scene.regions) else len(route.waypoints) - 1
+        if mode == "always" or (mode == "auto" and (not first or solids or legs > SIMPLE_LEGS)):
             return None
         path = straight_path(scene, start, end) if legs == 1 else traced_path(scene, start, route.waypoints)
         if attempt := self._optimise(path, target, legs, straight=legs == 1):
-            why = "nothing lies in the way" if mode == "auto" else "planner.reach says so"
+            why = "the route is simple" if mode == "auto" else "planner.reach says so"
             self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
         return attempt
 

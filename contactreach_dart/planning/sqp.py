@@ -19,7 +19,7 @@ from .program import FAMILIES, Evaluation, Program, Solution
 
 PENALTIES = np.array([30.0, 3e3, 1e3, 3e2])  # by family: when a step cannot meet every row, the goal gives way first
 TOLERANCE = 2e-5  # of a row's scale
-SETTLED = 0.01  # a fall of the cost, which is a logarithm, below which optimising further is not worth its time
+SETTLED = 0.04  # a promised fall of the cost, which is a logarithm, below which optimising further is not worth its time
 OPTIMISING_STEPS = 30
 RESTORING_STEPS = 30
 STALL_STEPS = 5  # steps in which the violation must fall by STALL_SHARE
@@ -68,10 +68,10 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
             share,
             damping,
         )
-        gain = at.cost - trial.cost + step.prices @ (at.violations - trial.violations)
+        promise = (step.prices @ at.violations - at.gradient @ step.x) * np.sqrt(damping)  # as if less damped
         at, active, damping = trial, step.active, max(damping / 2, 1.0) if share == 1 else damping / max(share, 0.2)
         blocked = step.violations.max() > tolerance
-        if not share or (stalling.stalled(at) if blocked else gain < SETTLED * share):
+        if not share or (stalling.stalled(at) if blocked else promise < SETTLED):
             break
     stalling = Stall()
     for _ in range(RESTORING_STEPS):
