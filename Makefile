@@ -15,7 +15,7 @@ demo: $(VENV)/installed-all
 	$(BIN)/contactreach plan draco --out out/draco
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -21,7 +21,16 @@ OPTIONAL = {
 }
 EVERYTHING = [requirement for extra in OPTIONAL.values() for requirement in extra]
 PINOCCHIO = "pin==4.0.*"  # Crocoddyl 3.2.1 crashes beside 4.1
-TESTING = ["pytest>=8", "hypothesis", PINOCCHIO, "mcap", "mcap-ros2-support", "catkin-pkg", "jsonschema"]
+TESTING = [
+    "pytest>=8",
+    "pytest-xdist",
+    "hypothesis",
+    PINOCCHIO,
+    "mcap",
+    "mcap-ros2-support",
+    "catkin-pkg",
+    "jsonschema",
+]
 
 
 def files_in(folder: str) -> list[str]:

@@ -107,7 +107,7 @@ def _mapper(workers: int | None, scheduler: str | None) -> contextlib.AbstractCo
 
 
 def _figures(plan: Plan, result: Replay) -> list[str]:
-    verdict = "Validated in DART" if result.passed else "The replay failed"
+    verdict = "Replayed in DART" if result.passed else "The replay failed"
     return [f"{verdict}: a motion of {plan.duration:.3f} s.", *replay_figures(result)]
 
 

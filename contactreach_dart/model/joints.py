@@ -20,6 +20,7 @@ class Joints:
     A *drive* is an axis with an equation of motion of its own: the base's six, then each joint that mimics no other.
 
     Attributes:
+        seized: The joints that are held still because their motor cannot overcome their friction.
         map: With ``offset``, joint positions are ``map @ q + offset``, (joints, coordinates).
         coordinates: The joint of each coordinate after the base's.
         transmission: Sums the loads along the axes into those on the drives, (drives, axes).
@@ -32,6 +33,7 @@ class Joints:
     start: Array
     sliding: Mask
     mimic: Mask
+    seized: Mask
     damping: Array
     friction: Array
     map: Array
@@ -65,7 +67,8 @@ def read_joints(skeleton: Skeleton, spec: RobotSpec, description: RobotDescripti
     held = np.array([name in spec.locked for name in names], bool) | (limits.lower == limits.upper)
     friction = np.array([joint.getCoulombFriction(0) for joint in joints.values()])
     powered = np.array([name not in spec.passive for name in names], bool) & ~mimic
-    held |= powered & (friction @ np.abs(gearing) >= limits.effort)  # such a motor cannot turn its own joint
+    seized = powered & ~held & (friction @ np.abs(gearing) >= limits.effort)
+    held |= seized
     held |= (gearing[held] != 0).any(0)  # to hold a mimic joint is to hold its leader
     leaders, free = np.flatnonzero(~mimic), np.flatnonzero(~mimic & ~held)
     transmission = np.zeros((base + len(leaders), base + len(names)))
@@ -77,6 +80,7 @@ def read_joints(skeleton: Skeleton, spec: RobotSpec, description: RobotDescripti
         start=start,
         sliding=np.array([joint.getType() == "PrismaticJoint" for joint in joints.values()], bool),
         mimic=mimic,
+        seized=seized,
         damping=np.array([joint.getDampingCoefficient(0) for joint in joints.values()]),
         friction=friction,
         map=np.hstack([np.zeros((len(names), base)), gearing[:, free]]),

@@ -25,7 +25,7 @@ NEWTON_STEPS = 20
 NEWTON_REACH = 0.5  # rad; a longer step could jump to another branch, such as a knee bent backwards
 UNPOWERED_COST = 1e-4  # so that the base, and not the joints, gives way to close the contacts
 INERTIA_COST = 20.0  # weighs moving the robot's mass against turning a joint, so that light limbs move first
-SINGULAR = 1e-3  # a start whose contact Jacobian is conditioned worse than this lends no directions
+SINGULAR = 3e-3  # a start is singular if its contact Jacobian is conditioned worse than this, and than poses nearby
 DAMPING = 1e-14  # keeps an exactly singular pose from raising
 
 
@@ -103,7 +103,7 @@ class Manifold:
         unpowered = np.isin(joints.coordinates, joints.drive_joints[~joints.motors])
         unpowered = np.concatenate([np.ones(joints.base_axes, bool), unpowered])
         self.mobility = robot.unit / np.sqrt(np.where(unpowered, UNPOWERED_COST, 1.0))
-        jacobian = self._regular_jacobian()
+        jacobian, self.singular_start = self._regular_jacobian()
         self._closing = self.mobility[:, None] * np.linalg.qr((jacobian * self.mobility).T)[0]
         self._closing /= np.linalg.norm(self._closing, axis=0)
         free = scipy.linalg.null_space(jacobian) if len(jacobian) else np.eye(len(robot.start))
@@ -166,10 +166,6 @@ class Manifold:
         slopes[:, :, size : 2 * size] += rows[:, :, count : 2 * count] @ tangent
         return slopes
 
-    def output_slopes(self, poses: Poses) -> tuple[Array, Array]:
-        """The outputs, and their Jacobians by z."""
-        return poses.output, poses.output_jacobian
-
     def _linearise(self, q: Array) -> tuple[Array, ...]:
         jacobian, output_jacobian = self._jacobians(q)
         correction = self._closing @ np.linalg.inv(jacobian @ self._closing + DAMPING * np.eye(jacobian.shape[1]))
@@ -197,13 +193,15 @@ class Manifold:
         after = q - step / ca.fmax(ca.mmax(ca.fabs(step / self.robot.unit)) / NEWTON_REACH, 1)
         return Kernel([q], [after, ca.sum1(ca.fabs(ca.substitute(residual, q, after)))])
 
-    def _regular_jacobian(self) -> Array:
+    def _regular_jacobian(self) -> tuple[Array, bool]:
+        """The contacts' Jacobian at the start or, if that is singular, nearby; and whether it is."""
         jacobians = self._jacobians(self.robot.contacts.probes)[0]
         if not jacobians.size:
-            return np.asarray(jacobians[0])
+            return jacobians[0], False
         values = np.linalg.svd(jacobians * self.robot.unit, compute_uv=False)
         conditions = values[:, -1] / values[:, 0]
-        return np.asarray(jacobians[0 if conditions[0] > SINGULAR else conditions.argmax()])
+        singular = bool(conditions[0] < min(SINGULAR, conditions.max() / 4))
+        return jacobians[conditions.argmax() if singular else 0], singular
 
     def _metric(self) -> Array:
         robot, trace = self.robot, self.robot.trace

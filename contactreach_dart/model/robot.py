@@ -29,6 +29,7 @@ from .urdf import describe_skeleton, load_description
 SLIP_SPEED = 1e-3  # rad/s or m/s; Coulomb friction is taken as friction * tanh(v / SLIP_SPEED)
 PASSIVE_SLIP_SPEED = 2e-2  # the same where no motor makes up for it, and the optimiser must follow it
 LEAST_LENGTH = 0.05  # m
+LARGEST_PATCH = 10.0  # robot lengths; a larger contact was given in centimetres or millimetres
 LIGHT_LINK = 1e-4  # of the mass; lighter links are markers or virtual joints, and say nothing of the robot's size
 
 
@@ -67,6 +68,10 @@ class Robot:
         self.trace = trace = Trace(read_tree(self.skeleton), self.base_rotation, joints.map, joints.offset)
         self.weight = GRAVITY * sum(body.mass for body in trace.tree.bodies[1:])
         self.length = self._measure()
+        for contact in scenario.contacts:
+            if contact.size and max(contact.size) > LARGEST_PATCH * self.length:
+                problem = f"{max(contact.size):g} m is far too large for a robot of {self.length:.2g} m"
+                raise scenario.error(f"contacts.{contact.name}.size", problem, "Give the size in metres.")
         sliding = np.concatenate([np.arange(joints.base_axes) < 3, joints.sliding[joints.coordinates]])
         self.unit = np.where(sliding, self.length, 1.0)
 
@@ -83,6 +88,12 @@ class Robot:
         self.rows = ConstraintRows(self, custom)
         self.collision = CollisionModel(self.skeleton, scenario, self.description)
         check_against_dart(self)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of how the robot was modelled."""
+        seized = [self.joints.names[index] for index in np.flatnonzero(self.joints.seized)]
+        return [f"Joint '{name}' is held still: its friction is no less than its effort limit." for name in seized]
 
     def outputs(self, poses: Array) -> Array:
         """The output of each pose, (rows, output axes)."""

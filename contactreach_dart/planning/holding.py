@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +11,8 @@ from ..arrays import Array
 from ..scenario.spec import PlannerSettings
 from .batched_qp import solve_batch
 from .budget import Budget
-from .pose_program import PoseProgram
-from .program import Solution
+from .pose_program import NearestProgram, PoseProgram
+from .program import Evaluation, Solution
 from .scene import Scene
 from .spline import Point
 from .sqp import solve_sqp, tolerance_for
@@ -20,8 +20,9 @@ from .transcription import Target
 
 MARGINS = (0.1, 0.03, 0.0)  # tried in turn, unless the scenario asks for one
 ROOMY_MARGIN = 0.3  # the start's internal wrench is chosen this far inside the cones if it can be
-AIMED_SHARE = 0.05  # of the goal's tolerance: the plan ends this near, unless only the tolerance's rim can be held
-RIM_SHARE = 0.9
+AIMED_SHARE = 0.05  # of the goal's tolerance: the plan ends this near to its aim
+RIM_SHARE = 0.95  # of the tolerance: how far from the goal that aim may lie
+NEAREST_SEEDS = 4  # from which the pose nearest to a goal that cannot be held is searched
 IK_STEPS = 12
 IK_REACH = 0.6  # of z in one step
 IK_PULLS = 4  # first steps that also draw the pose back towards the start; the rest only close in on the goal
@@ -71,25 +72,43 @@ def hold_pose(
 def goal_poses(
     scene: Scene, start: Point, goal: Array, allowed: tuple[float, ...], seeds: Callable[[], Array], budget: Budget
 ) -> Iterator[tuple[Point, Target]]:
-    """Poses that hold the goal, one for each seed that leads to one, with the most careful target that they meet."""
-    tolerance = scene.robot.scenario.goal.tolerance
-    clearances = scene.clearances(np.vstack([scene.robot.outputs(start.q[None]), goal]))
-    careful = Target(goal, AIMED_SHARE * tolerance, allowed[0], clearances)
-    lenient = [replace(careful, tolerance=RIM_SHARE * tolerance, margin=margin) for margin in allowed]
-    if (pose := _unconstrained_pose(scene, start, careful)) is not None:
-        point, solution = hold_pose(scene, start, careful, pose, budget, optimise=False)
-        if solution.feasible:
-            yield point, careful
-    for targets in ([careful], lenient):
-        for seed in seeds():
-            held = None
-            for target in targets[::-1]:  # the easiest first: if it fails, so would the others
-                point, solution = hold_pose(scene, start, target, seed if held is None else held[0].q, budget)
-                if not solution.feasible:
-                    break
-                held = point, target
-            if held is not None:
-                yield held
+    """Poses that hold the goal, with the best margin that any has, and the targets that they meet.
+
+    If the goal itself cannot be held, a point within its tolerance stands in for it.
+    """
+    tolerance, origin = scene.robot.scenario.goal.tolerance, scene.robot.outputs(start.q[None])
+
+    def aim(point: Array, margin: float) -> Target:
+        room = min(AIMED_SHARE * tolerance, (tolerance - float(np.linalg.norm(point - goal))) / 2)
+        return Target(point, room, margin, scene.clearances(np.vstack([origin, point])))
+
+    def held(target: Target, poses: Iterable[Array | None], optimise: bool = True) -> Iterator[tuple[Point, Target]]:
+        for seed in poses:
+            if seed is not None and scene.regions.clearance(target.goal[None])[0] > 0:
+                point, solution = hold_pose(scene, start, target, seed, budget, optimise)
+                yield from [(point, target)] * solution.feasible
+
+    careful, found = aim(goal, allowed[0]), False
+    for optimise in (False, True):  # the seeds are looked up only if the quick way fails, or more poses are wanted
+        for end in held(careful, seeds() if optimise else [_unconstrained_pose(scene, start, careful)], optimise):
+            found = True
+            yield end
+    for margin in () if found else allowed:
+        target = replace(aim(goal, margin), clearances=scene.clearances(origin))
+        if (nearest := nearest_pose(scene, start, target, seeds()[:NEAREST_SEEDS], budget)) is None:
+            continue
+        point = nearest.poses.output[0]
+        aims = [aim(goal, margin)] + [aim(point, margin)] * bool(np.linalg.norm(point - goal) < RIM_SHARE * tolerance)
+        if last := next((end for target in aims for end in held(target, nearest.poses.q)), None):
+            yield last
+            return
+
+
+def nearest_pose(scene: Scene, start: Point, target: Target, seeds: Array, budget: Budget) -> Evaluation | None:
+    """The pose that can be held with its output nearest to the target, of those found from some seeds."""
+    solutions = [solve_sqp(NearestProgram(scene, start, target, seed), budget) for seed in seeds]
+    found = [solution.at for solution in solutions if solution.feasible]
+    return min(found, key=lambda at: float(np.linalg.norm(at.poses.output[0] - target.goal)), default=None)
 
 
 def _unconstrained_pose(scene: Scene, start: Point, target: Target) -> Array | None:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array
 from .budget import Budget
+from .holding import RIM_SHARE
 from .ipopt import solve_ipopt
 from .plan import STEP
 from .program import Solution
@@ -38,11 +40,13 @@ class Optimiser:
     """Solves for a robot's motions from its start, with the named solver.
 
     Attributes:
+        goal: The scenario's, which a target may miss by part of its tolerance.
         margins: Those that the start leaves, the best first.
     """
 
     scene: Scene
     start: Point
+    goal: Array
     margins: tuple[float, ...]
     solver: str
     budget: Budget
@@ -68,7 +72,11 @@ class Optimiser:
         finer = fit(
             brisk.motion.guide, self.start, spans * (FINER if brisk.motion.duration > duration else 1), duration
         )
-        attempt = self._relax(finer, brisk.target, timed=True)
+        room = RIM_SHARE * self.scene.robot.scenario.goal.tolerance - float(np.linalg.norm(target.goal - self.goal))
+        hurried = (
+            replace(brisk.target, tolerance=max(room, target.tolerance)) if brisk.motion.duration > duration else None
+        )
+        attempt = self._relax(finer, hurried or brisk.target, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def solve(self, motion: Motion, target: Target, timed: bool, optimise: bool = True) -> Attempt:
@@ -86,7 +94,7 @@ class Optimiser:
             if not solution.feasible or (not timed and motion.duration > LONGEST):
                 break
             with self.budget.stage("verify"):
-                verdict = verify(scene, motion, target.goal, scenario.goal.tolerance, kept)
+                verdict = verify(scene, motion, self.goal, scenario.goal.tolerance, kept)
             if not len(verdict.faults):
                 return Attempt(motion, solution, target, verdict)
             extra = np.union1d(extra, verdict.faults)

@@ -18,8 +18,9 @@ from ..scenario import load_scenario
 from ..scenario.spec import Goal, Scenario
 from . import diagnosis
 from .budget import Budget, OutOfTimeError
+from .cautions import SINGULAR_START, crossed_supports
 from .evidence import Evidence
-from .holding import MARGINS, goal_poses, hold_start, resting_start
+from .holding import MARGINS, NEAREST_SEEDS, goal_poses, hold_start, resting_start
 from .optimise import Optimiser
 from .plan import STEP, Plan
 from .sample_problems import SampleProblems
@@ -31,7 +32,6 @@ from .tabulate import tabulate
 from .verify import Verdict
 
 GOAL_SEEDS = 8  # samples, besides the start, from which a pose at the goal is searched
-NEAREST_SEEDS = 4  # of those poses, from which the nearest goal is searched if there is none
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +71,8 @@ class Planner:
         scenario = self._scenario if goal is None else replace(self._scenario, goal=self._goal_at(goal))
         position = np.array(scenario.goal.position or self._origin + scenario.goal.offset)
         budget = Budget(scenario.planner.time_budget)
-        evidence = Evidence(self._origin, position, timings=budget.timings, notes=list(self.robot.collision.warnings))
+        evidence = Evidence(self._origin, position, timings=budget.timings, notes=self.robot.notes)
+        _caution(evidence, [*self.robot.collision.warnings, *[SINGULAR_START] * self._scene.manifold.singular_start])
         try:
             result = self._find(evidence, budget)
         except OutOfTimeError:
@@ -92,17 +93,17 @@ class Planner:
 
         with budget.stage("screen"):
             ends = goal_poses(scene, start, goal, margins, seeds, budget)
-            held = next(ends, None) if scene.regions.clearance(goal[None])[0] > 0 else None
+            held = next(ends, None)
         if held is None:
             return diagnosis.explain_goal(scene, start, goal, margins[0], seeds()[:NEAREST_SEEDS], budget)
         end, target = held
-        if not survey.covers(goal):
+        if not survey.covers(target.goal):
             evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
             with budget.stage("sample"):
                 survey = survey.steered(end.q, rng, budget)
             survey.record(evidence)
 
-        search = Search(Optimiser(scene, start, margins, settings.solver, budget), survey, evidence, rng)
+        search = Search(Optimiser(scene, start, goal, margins, settings.solver, budget), survey, evidence, rng)
         attempt = search.run(end, target, ends)
         if attempt is None or attempt.verdict is None:
             return diagnosis.explain_search(search)
@@ -110,6 +111,7 @@ class Planner:
             return diagnosis.explain_duration(scene, attempt)
         if settings.margin is None and attempt.target.margin < MARGINS[0]:
             evidence.notes.append(f"The task leaves a margin of only {attempt.target.margin:.0%} on cones and limits.")
+        _caution(evidence, crossed_supports(self.robot, attempt.verdict.table.q))
         return attempt.verdict
 
     def survey(self, budget: Budget | None = None) -> Survey:
@@ -132,3 +134,9 @@ class Planner:
             remedy = f"Give {len(self._origin)} finite number(s), one for each axis of the output."
             raise InputError(f"{position!r} is not a position of the output", remedy, field="goal")
         return Goal(tuple(values.tolist()), None, self._scenario.goal.tolerance)
+
+
+def _caution(evidence: Evidence, sentences: list[str]) -> None:
+    evidence.notes += sentences
+    for sentence in sentences:
+        log.warning("Warning: %s", sentence)

@@ -13,7 +13,7 @@ from .spline import Point
 from .transcription import BACKOFF, Target
 
 IGNORED = -1e6  # added to a row that is left out
-NEARNESS_WEIGHT = 30.0  # of the distance to the goal in robot lengths; the solver's precision is then 0.03% of one
+NEARNESS_WEIGHT = 30.0  # of the distance to the goal in robot lengths; the solver's precision is then 0.1% of one
 POSTURE_WEIGHT = 0.01  # of the usual cost, beside that distance
 SMOOTHING = 1e-4  # robot lengths; rounds the distance's kink at the goal
 

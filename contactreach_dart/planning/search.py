@@ -64,7 +64,10 @@ class Search:
                     return attempt
                 if len(self.failures) >= MOST_FAILURES:
                     break
-            if not self.routed and scene.regions.clearance(self._line()).min() < 0:
+            if (
+                not self.routed
+                and scene.regions.clearance(np.linspace(self.evidence.start, target.goal, 1000)).min() < 0
+            ):
                 return None
         self.evidence.route = None
         for index in range(STRAIGHT_TRIES):
@@ -101,7 +104,7 @@ class Search:
         evidence.grid_open = router.open.reshape(grid.shape)
         for _ in range(ROUTES_PER_GRID):
             with self.optimiser.budget.stage("route"):
-                route = router.route(evidence.start, evidence.goal)
+                route = router.route(evidence.start, target.goal)
             if route is None:
                 return None
             log.info("Route: %d cells of %.3g m, %d leg(s)", len(route.centers), grid.step, len(route.waypoints) - 1)
@@ -152,6 +155,3 @@ class Search:
         if attempt.verdict is None:
             self.failures.append(attempt.solution)
         return attempt if attempt.verdict else None
-
-    def _line(self) -> np.ndarray:
-        return np.linspace(self.evidence.start, self.evidence.goal, 1000)

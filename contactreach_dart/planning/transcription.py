@@ -71,6 +71,7 @@ class MotionProgram:
         self._weights = np.stack([basis(spans, self.phases, order) for order in range(3)], axis=1)
         self._free_weights = self._weights @ freedom(spans)
         self._roughness, self._internal_cost = roughness(spans), roughness(spans, INTERNAL_WEIGHTS)
+        self._shortest = min(SHORTEST, scene.robot.scenario.planner.duration or SHORTEST)
         self._shape_weight = SHAPE_WEIGHT if timed else BRISK_SHAPE_WEIGHT
         self._backoff = BACKOFF if start.z.any() else self._backoffs(checked)
         timing = [] if timed else [np.log(guess.duration)]
@@ -114,8 +115,8 @@ class MotionProgram:
         ]
         timing = np.zeros((len(states), 3 * manifold.size, 0))
         if not self._timed:
-            cost += np.log(duration) + (SHORTEST / duration) ** 2 / 2
-            gradient.append(np.array([1 - (SHORTEST / duration) ** 2]))
+            cost += np.log(duration) + (self._shortest / duration) ** 2 / 2
+            gradient.append(np.array([1 - (self._shortest / duration) ** 2]))
             doubled = replace(self._start, z=0 * self._start.z, change=2 * self._start.change)
             stretch = self._weights[:, :, :CLAMPED] @ leading_points(motion.spans, doubled, duration) * per_second
             timing = (stretch - np.arange(3.0)[:, None] * states).reshape(len(states), -1, 1)

@@ -42,6 +42,8 @@ def replay(
         robot: Another URDF to simulate, with the plan's joint and link names. The controller is not told.
         friction: By contact, the support's coefficient in place of the scenario's.
     """
+    if not isinstance(plan, Plan):
+        raise InputError(f"{plan!r} is not a plan", "Read a plan folder with load_plan first.", field="plan")
     robot = robot_for(plan, robot)
     skeleton = shapeless_skeleton(robot, plan.base is not None)
     weight = GRAVITY * skeleton.getMass()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -81,8 +82,14 @@ def find_legs(tree: Tree, heights: dict[str, float]) -> list[Limb]:
 def find_arm(tree: Tree) -> Limb | None:
     """The longest limb, without its fingers; a head or a wheel only if there is nothing else."""
     limbs = all_limbs(tree)
-    passed_over = (*FINGER_WORDS, *WHEEL_WORDS, "hand", "head")
-    arms = [limb for limb in limbs if not any(mentions(j.name, passed_over) or j.mimic for j in limb.joints)]
+    branches = Counter(limb.joints[-2].name if len(limb.joints) > 1 else "" for limb in limbs)
+
+    def is_aside(limb: Limb, index: int) -> bool:
+        joint, forks = limb.joints[index], branches[limb.joints[index - 1].name if index else ""] > 1
+        # A lone joint named "hand" is a wrist; among others on one palm it is a finger.
+        return bool(joint.mimic) or mentions(joint.name, (*FINGER_WORDS, *WHEEL_WORDS, "head", *["hand"] * forks))
+
+    arms = [limb for limb in limbs if not any(is_aside(limb, index) for index in range(len(limb.joints)))]
     return max(arms or limbs, key=lambda limb: len(limb.joints), default=None)
 
 

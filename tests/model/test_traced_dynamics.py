@@ -51,11 +51,12 @@ def test_holding_dracos_start_takes_the_known_torques(draco_plan):
 
 
 @pytest.mark.parametrize(
-    ("name", "directions", "free", "internal"), [("draco", 3, 3, 0), ("quadruped", 12, 6, 6), ("humanoid", 12, 26, 6)]
+    ("name", "directions", "free", "internal"), [("draco", 3, 3, 0), ("quadruped", 12, 6, 6), ("humanoid", 12, 24, 6)]
 )
 def test_contacts_constrain_only_what_the_mechanism_can_move(planner_for, name, directions, free, internal):
     robot = planner_for(name).robot
     manifold = Manifold(robot)
+    assert sum("is held still" in note for note in robot.notes) == 2 * (name == "humanoid")  # its grippers
     assert (robot.contacts.wrench.numel(), manifold.size, manifold.internal_size) == (directions, free, internal)
 
 

@@ -1,4 +1,5 @@
 import casadi as ca
+import dartpy
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -8,6 +9,7 @@ from small_robots import random_task
 
 import contactreach_dart as cr
 from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.model.urdf import describe_skeleton
 
 
 def draco(changes, **options):
@@ -80,7 +82,7 @@ def test_stages_can_be_switched(key):
     name, value = key.split("=")
     plan = draco({"keep_out": [box([0.38, 0.42], [0.12, 0.02])], f"planner.{name}": value}).plan()
     assert_sound(plan)
-    assert ("reach" in plan.evidence.timings) == (value != "never")
+    assert ("reach" in plan.evidence.timings) == (value == "always")
     assert (plan.evidence.route is None) == (name == "route")
 
 
@@ -143,3 +145,33 @@ def test_a_random_small_robot_gets_a_sound_plan_or_a_clear_refusal(tmp_path, see
         assert found.constraint != "time_budget" and "nan" not in str(refusal)
     else:
         assert_sound(plan)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"goal": {"position": [0.51, 1.1], "tolerance": 0.3}},
+        {"goal": {"position": [0.9, 0.55], "tolerance": 0.3}},
+        {"goal.tolerance": 0.05, "keep_out": [{"sphere": {"center": [0.51, 0.53], "radius": 0.04}}]},
+    ],
+)
+def test_a_goal_that_cannot_be_held_is_met_within_its_tolerance(changes):
+    assert_sound(draco({"keep_out": [], "planner.samples": 2000} | changes).plan())
+
+
+def test_the_advised_duration_may_be_shorter_than_an_unhurried_motion():
+    quick = {"keep_out": [], "planner.samples": 500, "goal.offset": [0, 0.005], "planner.duration": 0.01}
+    with pytest.raises(cr.NoPlanError) as caught:
+        draco(quick).plan()
+    assert caught.value.diagnosis.advice[0].changes["planner.duration"] < 0.1
+
+
+def test_a_sole_in_millimetres_is_bad_input():
+    with pytest.raises(cr.InputError, match=r"contacts\.sole\.size.*metres"):
+        draco({"contacts.sole.size": [400, 100]})
+
+
+def test_darts_default_inertia_in_a_live_skeleton_is_warned_of(draco_plan):
+    skeleton = build_skeleton(draco_plan.robot, floating=False)
+    skeleton.getBodyNode("foot").setInertia(dartpy.dynamics.Inertia())
+    assert any("'foot'" in text and "default" in text for text in describe_skeleton(skeleton).warnings)

@@ -91,7 +91,7 @@ def test_no_solver_calls_an_impossible_motion_feasible(free_draco, solver):
 
 def test_the_check_catches_a_wall_a_cone_and_a_missed_goal(planner_for, free_draco):
     scene, start, target = task(free_draco, [0.51, 0.52])
-    motion = Optimiser(scene, start, (0.1,), "sqp", Budget()).solve(
+    motion = Optimiser(scene, start, target.goal, (0.1,), "sqp", Budget()).solve(
         straight_guess(scene, start, target, 1), target, True
     )
 

@@ -8,6 +8,7 @@ from small_robots import joint, link, write
 import contactreach_dart as cr
 from contactreach_dart.model.pose import support_frame
 from contactreach_dart.planning import search
+from contactreach_dart.planning.cautions import crossed_supports
 
 UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5, 6, 7)] + [
     "head_1_joint",
@@ -41,6 +42,7 @@ def test_a_humanoid_squats_from_straight_knees():
     changes = {"output": {"center_of_mass": True}, "goal.offset": [0, 0.02, -0.05], "robot.locked": UPPER_BODY}
     plan = proven("humanoid", straight | changes)
     assert plan.position[-1, plan.joint_names.index("leg_left_4_joint")] > 0.2
+    assert any("singular" in note for note in plan.evidence.notes)
 
 
 def test_feet_on_slopes_steeper_than_friction_push_outward(planner_for):
@@ -133,3 +135,11 @@ def test_where_output_cells_mislead_the_samples_poses_show_the_way(monkeypatch):
     monkeypatch.setattr(search.Search, "_without_reach", lambda *_: None)
     plan = proven("arm", {"planner.samples": 1500})
     assert any("sampled poses" in note for note in plan.evidence.notes)
+
+
+def test_a_link_that_crosses_the_plane_of_a_wall_is_warned_of(planner_for):
+    assert not crossed_supports(planner_for("quadruped").robot, planner_for("quadruped").robot.contacts.probes)
+    robot = cr.Planner(cr.load_scenario("quadruped", {"contacts.front_left.normal": [-1, 0, 0.3]})).robot
+    forward = robot.start + 0.1 * np.eye(len(robot.start))[0]
+    assert not crossed_supports(robot, robot.start[None])
+    assert "support of 'front_left'" in crossed_supports(robot, np.array([robot.start, forward]))[0]

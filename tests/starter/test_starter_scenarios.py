@@ -206,3 +206,9 @@ def test_a_robot_that_cannot_move_is_refused(tmp_path, capsys):
     assert main(["init", str(tmp_path / "brick.urdf"), "--out", str(tmp_path / "s.yaml")]) == 2
     assert "no movable joint" in capsys.readouterr().err
     assert not (tmp_path / "s.yaml").exists()
+
+
+def test_a_lone_joint_named_hand_is_a_wrist(init):
+    scenario, _ = init(arm().replace("fore_joint", "hand_joint"))
+    assert "hand_joint" not in scenario.robot.locked
+    assert scenario.output.link == init(arm(), out="other.yaml")[0].output.link

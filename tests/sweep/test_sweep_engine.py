@@ -4,6 +4,7 @@ import signal
 import socket
 
 import dask
+import distributed  # noqa: F401 (its settings must be there before one is changed, or restoring it drops them all)
 import psutil
 import pytest
 

@@ -64,7 +64,11 @@ def _read(scenario: Scenario, key: str, file: str, reader: str) -> Any:
     except InputError as error:
         raise scenario.error(key, error.problem, error.remedy) from error
     if not path.is_file():
-        raise scenario.error(key, f"there is no file '{path}'", "Paths are relative to the scenario's folder.")
+        raise scenario.error(
+            key,
+            f"there is no file '{path}'",
+            "Put it there; a path starts at the folder of the scenario, or of a saved plan.",
+        )
     open3d = _open3d()
     try:
         with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):  # it warns on stdout

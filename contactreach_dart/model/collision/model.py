@@ -16,6 +16,7 @@ from .rules import OBSTACLE_CLEARANCE, Rules
 from .solids import WORLD, link_solids
 from .sweep import sweep
 
+HUGE = 50.0  # robot sizes; an obstacle from a file that is larger is likely to be in the wrong unit
 CLOSEST_KEPT = 3  # pieces for each two bodies: enough to rest one face on another
 
 
@@ -42,6 +43,11 @@ class CollisionModel:
         rules = Rules(skeleton, scenario, description, solids)
         tolerance = OBSTACLE_CLEARANCE * rules.size
         self._barriers = [build_barrier(scenario, index, tolerance) for index in range(len(scenario.obstacles))]
+        missing += [
+            f"obstacles[{index}] is {extent:.3g} m across. If its file is in millimetres, convert it or give a scale."
+            for index, (barrier, obstacle) in enumerate(zip(self._barriers, scenario.obstacles, strict=True))
+            if hasattr(obstacle, "file") and (extent := 2 * barrier.solid.half_size.max()) > HUGE * rules.size
+        ]
         ground = None if self.ground_height is None else ground_solid(self.ground_height)
         self._pairs = rules.pairs(self._barriers, ground)
         self.warnings = tuple(dict.fromkeys([*missing, *rules.warnings]))

@@ -127,6 +127,9 @@ def _copy_properties(live: Any, joint: Joint, source: Source) -> None:
 def _link(body: Any, source: Source) -> Link:
     inertia = body.getInertia()
     link = Link(body.getName(), inertia.getMass(), tuple(inertia.getLocalCOM()), np.array(inertia.getMoment()))
+    if link.mass == 1 and np.array_equal(inertia.getMoment(), np.eye(3)):
+        remedy = "If its URDF gives none, zero mDefaultInertia in the loader's options."
+        source.warn(None, f"link '{link.name}'", f"has DART's default inertia of 1 kg and 1 kg m^2. {remedy}")
     if link.mass and not body.getGravityMode():
         raise source.error(None, f"link '{link.name}'", "gravity is switched off for it", "Call setGravityMode(True).")
     for node in body.getShapeNodes():

@@ -9,12 +9,10 @@ import numpy as np
 from ...arrays import Array
 from ...errors import Advice, Diagnosis
 from ..budget import Budget
-from ..holding import RIM_SHARE, hold_pose
+from ..holding import AIMED_SHARE, hold_pose, nearest_pose
 from ..pose_program import NearestProgram
-from ..program import Evaluation
 from ..scene import Scene
 from ..spline import Point
-from ..sqp import solve_sqp
 from ..transcription import Target
 from .statics import STATIC, explain_pose
 from .words import binding, broken, limit_names, position, worst_row
@@ -25,9 +23,9 @@ INSET = 0.01  # robot lengths; the advised goal lies this far inside what can be
 def explain_goal(scene: Scene, start: Point, goal: Array, margin: float, seeds: Array, budget: Budget) -> Diagnosis:
     """No pose that can be held puts the output at the goal. Constraints are dropped in turn to see which forbid it."""
     robot = scene.robot
-    tolerance = RIM_SHARE * robot.scenario.goal.tolerance
+    tolerance = AIMED_SHARE * robot.scenario.goal.tolerance
     careful = Target(goal, tolerance, margin, scene.clearances(robot.outputs(start.q[None])))
-    nearest = _nearest(scene, start, careful, seeds, budget)
+    nearest = nearest_pose(scene, start, careful, seeds, budget)
     advice = () if nearest is None else (_advise(scene, start, careful, nearest.poses.q[0], budget),)
     depths = -scene.regions.distances(goal[None])[0]
     if len(depths) and depths.max() >= 0:
@@ -38,14 +36,17 @@ def explain_goal(scene: Scene, start: Point, goal: Array, margin: float, seeds: 
 
     seeds = seeds if nearest is None else np.vstack([nearest.poses.q, seeds])
     free = replace(careful, margin=0.0, ignored=(*STATIC, "collision", "keep_out"))
-    farthest = _nearest(scene, start, free, seeds, budget)
-    if farthest is not None and (gap := _miss(scene, farthest, goal)) > robot.scenario.goal.tolerance:
-        stops = binding(scene, farthest)
-        cause = f"at the limits on {limit_names(stops)}" if stops else "with its links at full stretch"
+    farthest = nearest_pose(scene, start, free, seeds, budget)
+    gap = 0.0 if farthest is None else float(np.linalg.norm(farthest.poses.output[0] - goal))
+    if farthest is not None and gap > robot.scenario.goal.tolerance:
+        stops, locked = binding(scene, farthest), robot.scenario.robot.locked
+        cause = f"at the limits on {limit_names(stops)}" if stops else "where its joints and contacts allow no more"
+        cause += f", with {len(locked)} joint(s) in robot.locked" if locked else ""
         reason = f"the goal is {gap:.3g} m beyond the robot's reach, which ends {cause}."
         return Diagnosis("ruled_out", "reach", stops[0].subject if stops else "goal", gap, "m", reason, advice)
 
-    for seed in seeds:
+    free = free if farthest is None else replace(free, goal=farthest.poses.output[0])  # it is within the tolerance
+    for seed in seeds if farthest is None else np.vstack([seeds, farthest.poses.q]):
         pose, solution = hold_pose(scene, start, replace(free, ignored=STATIC), seed, budget, optimise=False)
         if solution.feasible:
             found = explain_pose(scene, "the goal", pose.q, pose.q)
@@ -63,16 +64,6 @@ def goal_advice(point: Array, goal: Array, where: str = "that can be held") -> A
     """Advice to aim for another point."""
     text = f"The nearest goal {where} is {position(point)}, {np.linalg.norm(point - goal):.3g} m away."
     return Advice(text, {"goal.position": position(point)})
-
-
-def _miss(scene: Scene, at: Evaluation, goal: Array) -> float:
-    return float(np.linalg.norm(scene.robot.outputs(at.poses.q)[0] - goal))
-
-
-def _nearest(scene: Scene, start: Point, target: Target, seeds: Array, budget: Budget) -> Evaluation | None:
-    solutions = [solve_sqp(NearestProgram(scene, start, target, seed), budget) for seed in seeds]
-    found = [solution.at for solution in solutions if solution.feasible]
-    return min(found, key=lambda at: _miss(scene, at, target.goal), default=None)
 
 
 def _advise(scene: Scene, start: Point, target: Target, pose: Array, budget: Budget) -> Advice:

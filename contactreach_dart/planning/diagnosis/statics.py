@@ -152,7 +152,11 @@ def _beyond_remedy(scene: Scene, place: str, pose: Array) -> Diagnosis:
     label = rows.labels[int(excess.argmax())]
     amount = float(excess.max()) * label.scale
     if label.constraint == "balance" and not scene.robot.scenario.contacts and scene.robot.joints.base_axes:
-        advice = Advice("Add contacts, or fix the base if this is an arm.", {"robot.base": "fixed"})
+        advice = Advice("Add contacts, or fix the base if this is an arm.", {"start.base": None, "robot.base": "fixed"})
+    elif downward := [support.contact.name for support in scene.robot.contacts.supports if support.frame[2, 2] < -0.5]:
+        advice = Advice(
+            f"The support of '{downward[0]}' faces down: its normal, or its z axis, must point into the robot.", {}
+        )
     elif label.constraint == "custom":
         advice = Advice("Loosen that constraint, or choose another pose.", {})
     else:

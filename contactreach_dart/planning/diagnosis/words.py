@@ -26,7 +26,7 @@ BROKEN = {
     "custom": "constraint '{}' is broken",
     "collision": "{} are too close",
     "keep_out": "the output is inside {}",
-    "goal": "the output misses the {}",
+    "goal": "the output ends outside the {}'s tolerance",
 }
 ACTIVE = 2e-3  # of a row's scale; a row with less slack is taken to bind
 

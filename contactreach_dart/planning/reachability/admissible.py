@@ -79,7 +79,7 @@ def admissible_inputs(stepper: Stepper, layer: States, caution: Array) -> Polyto
     driven, limited = driven_rows(scene), kinds.of_kind("position")
     by_z, by_rate, at_end = np.split(manifold.slopes(last), [size, 2 * size], axis=2)
     at_end[:, :, :size] += step * by_rate + step**2 / 2 * by_z
-    output, jacobian = manifold.output_slopes(last.poses)
+    output, jacobian = last.poses.output, last.poses.output_jacobian
     whitening = input_scales(scene, jacobian)
     hard = np.concatenate([at_end, manifold.slopes(first)[:, driven, 2 * size :]], axis=1) @ whitening
     room = -np.hstack([last.rows, first.rows[:, driven]]) - BACKOFF * hard.any(2)

@@ -85,7 +85,7 @@ def _walk(scene: Scene, q: Array, margin: float, aim: Array, posture: Array, sla
         rows[:, : slopes.shape[1], size:-1] = slopes[:, :, 3 * size :]
         bounds = -np.hstack([at.rows[:, moving], gaps, np.zeros((len(z), 1))]) - BACKOFF * rows.any(2)
         rows[:, np.flatnonzero(kinds.of_kind(*SLACKENED)[moving]), -1], rows[:, -1, -1] = 1, -1
-        jacobian = manifold.output_slopes(poses)[1] / length
+        jacobian = poses.output_jacobian / length
         metric, pull = np.tile(np.diag(weights), (len(z), 1, 1)), np.zeros((len(z), len(weights)))
         metric[:, :size, :size] += jacobian.mT @ jacobian
         if not attempt:
@@ -96,5 +96,6 @@ def _walk(scene: Scene, q: Array, margin: float, aim: Array, posture: Array, sla
         nearest = nearest_points(rows @ whitening, bounds - np.matvec(rows, np.matvec(whitening, center)))
         x = np.matvec(whitening, center + nearest.x)
         x[:, :size] /= np.maximum(np.abs(x[:, :size]).max(1, keepdims=True) / LONGEST_MOVE, 1)
-        z, internal, q = (part[nearest.solved] for part in (z + x[:, :size], internal + x[:, size:-1], poses.q))
+        z, internal = (z + x[:, :size])[nearest.solved], (internal + x[:, size:-1])[nearest.solved]
+        q = poses.q[nearest.solved]
     return np.vstack(held)

@@ -98,8 +98,8 @@ def _improve(
     costs = np.repeat([1, RATE_COST * horizon**2, CHANGE_COST * horizon**4], size) / excursion**2
     costs = stiffness * np.append(costs, np.full(manifold.internal_size, INTERNAL_COST)) / steps
     hessians, gradients = np.tile(np.diag(costs), (count, steps, 1, 1)), np.zeros((count, steps, len(costs)))
-    output, jacobian = manifold.output_slopes(last.poses.take(slice(steps - 1, None, steps)))
-    jacobian = jacobian @ whole[:size]
+    final = last.poses.take(slice(steps - 1, None, steps))
+    output, jacobian = final.output, final.output_jacobian @ whole[:size]
     hessians[:, -1] += pull * jacobian.mT @ jacobian
     gradients[:, -1] = pull * np.vecmat(output - targets, jacobian)
     stacked, bounds = np.concatenate(rows, axis=1), -np.hstack(values)

@@ -193,7 +193,7 @@ def test_far_draws_land_on_the_edge_of_the_admissible_inputs():
 def test_an_input_that_would_lift_the_foot_is_mended_and_an_admissible_one_is_kept():
     stepper, start = begin("free", 0.01)
     down, parent = (
-        -stepper.scene.manifold.output_slopes(stepper.instants(start, 0 * start.z, 0).poses)[1][0, 1],
+        -stepper.instants(start, 0 * start.z, 0).poses.output_jacobian[0, 1],
         np.zeros(2, int),
     )
     wanted = np.outer([30.0, 1.0], down / (down @ down))  # m/s^2 of the body
