@@ -8,7 +8,7 @@ from small_robots import joint, link, write
 import contactreach_dart as cr
 from contactreach_dart.model.pose import support_frame
 from contactreach_dart.planning import search
-from contactreach_dart.planning.cautions import crossed_supports
+from contactreach_dart.planning.cautions import SINGULAR_START, crossed_supports
 
 UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5, 6, 7)] + [
     "head_1_joint",
@@ -42,7 +42,14 @@ def test_a_humanoid_squats_from_straight_knees():
     changes = {"output": {"center_of_mass": True}, "goal.offset": [0, 0.02, -0.05], "robot.locked": UPPER_BODY}
     plan = proven("humanoid", straight | changes)
     assert plan.position[-1, plan.joint_names.index("leg_left_4_joint")] > 0.2
-    assert any("singular" in note for note in plan.evidence.notes)
+
+
+def test_a_singular_start_is_warned_of(planned):
+    straight = {"start.joints": {}, "goal.offset": [0, 0, 0.1], "planner.samples": 100}
+    with pytest.raises(cr.NoPlanError) as caught:
+        cr.Planner(cr.load_scenario("quadruped", straight)).plan()
+    assert SINGULAR_START in caught.value.evidence.notes
+    assert SINGULAR_START not in planned("quadruped").evidence.notes
 
 
 def test_feet_on_slopes_steeper_than_friction_push_outward(planner_for):

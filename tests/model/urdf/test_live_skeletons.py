@@ -62,7 +62,7 @@ def test_limits_losses_and_mimic_rules_are_carried_over():
     assert (shoulder.getForceUpperLimit(0), shoulder.getDampingCoefficient(0)) == (12, 0.7)
     assert (elbow.getPositionLowerLimit(0), elbow.getPositionUpperLimit(0)) == (-np.inf, 1.5)
     assert description.mimics == {"elbow": Mimic("shoulder", 2, 0.1)}
-    assert "12 is used for both" in description.warnings[0]
+    assert any("12 is used for both" in warning for warning in description.warnings)
 
 
 def test_shapes_are_carried_over_and_one_that_a_urdf_lacks_becomes_its_box(tmp_path):
