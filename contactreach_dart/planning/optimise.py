@@ -27,10 +27,13 @@ FINER = 2  # times the spans, when a given duration is hard to meet
 
 @dataclass(frozen=True)
 class Attempt:
-    """A motion and how its last solve ended. It has a ``verdict`` only if it passed the check."""
+    """A motion and how its last solve ended. It has a ``verdict`` only if it passed the check.
+
+    A guess that passed as it stood has no ``solution``.
+    """
 
     motion: Motion
-    solution: Solution
+    solution: Solution | None
     target: Target
     verdict: Verdict | None = None
 
@@ -58,12 +61,14 @@ class Optimiser:
 
         If the duration cannot be met, the result is the briskest motion that was found, which takes longer. A
         ``straight`` path leads to the nearest pose at the goal. In a given time the smoothest motion along it is the
-        optimum unless it breaks a constraint, so it only needs mending.
+        optimum unless it breaks a constraint, so it is checked first, and at most mended.
         """
         if duration is None:
             return self._relax(fit(path, self.start, spans, path.times[-1]), target, timed=False)
         duration = max(round(duration / STEP), 1) * STEP
         guess = smoothest(path, spans, duration) if straight else fit(path, self.start, spans, duration)
+        if straight and not len((verdict := self._check(guess, target)).faults):
+            return Attempt(guess, None, target, verdict)
         if (attempt := self.solve(guess, target, timed=True, optimise=not straight)).verdict:
             return attempt
         brisk = self.optimise(path, target, spans, None)
@@ -81,8 +86,7 @@ class Optimiser:
 
     def solve(self, motion: Motion, target: Target, timed: bool, optimise: bool = True) -> Attempt:
         """Solve from a guess, and again with every instant at which the check fails."""
-        scene, scenario, extra = self.scene, self.scene.robot.scenario, np.zeros(0)
-        kept = target.margin * (DEFAULT_MARGIN_KEPT if scenario.planner.margin is None else 1.0)
+        scene, extra = self.scene, np.zeros(0)
         tolerance = tolerance_for(target.tolerance / scene.distance_scale)
         for round_ in range(CHECK_ROUNDS):
             with self.budget.stage("optimise"):
@@ -93,17 +97,21 @@ class Optimiser:
                 motion = program.motion(solution.at)
             if not solution.feasible or (not timed and motion.duration > LONGEST):
                 break
-            with self.budget.stage("verify"):
-                verdict = verify(scene, motion, self.goal, scenario.goal.tolerance, kept)
-            if not len(verdict.faults):
+            if not len((verdict := self._check(motion, target)).faults):
                 return Attempt(motion, solution, target, verdict)
             extra = np.union1d(extra, verdict.faults)
         return Attempt(motion, solution, target)
+
+    def _check(self, motion: Motion, target: Target) -> Verdict:
+        scenario = self.scene.robot.scenario
+        kept = target.margin * (DEFAULT_MARGIN_KEPT if scenario.planner.margin is None else 1.0)
+        with self.budget.stage("verify"):
+            return verify(self.scene, motion, self.goal, scenario.goal.tolerance, kept)
 
     def _relax(self, motion: Motion, target: Target, timed: bool) -> Attempt:
         """Solve with ever smaller margins, for as long as they could be what is in the way."""
         for margin in (margin for margin in self.margins if margin <= target.margin):
             attempt = self.solve(motion, replace(target, margin=margin), timed)
-            if attempt.verdict or not attempt.solution.at.poses.closed.all():
+            if attempt.verdict or (attempt.solution and not attempt.solution.at.poses.closed.all()):
                 break
         return attempt

@@ -152,6 +152,6 @@ class Search:
         spans = min(spans * (UNDERACTUATED_SPANS if robot.underactuated else 1), MOST_SPANS)
         log.info("Solving for the whole motion")
         attempt = self.optimiser.optimise(path, target, spans, duration, straight)
-        if attempt.verdict is None:
+        if attempt.verdict is None and attempt.solution is not None:
             self.failures.append(attempt.solution)
         return attempt if attempt.verdict else None

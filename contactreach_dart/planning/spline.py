@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -134,10 +134,18 @@ def fit(path: Path, start: Point, spans: int, duration: float) -> Motion:
 
 
 def smoothest(path: Path, spans: int, duration: float) -> Motion:
-    """The least rough motion from rest to rest between a path's ends: a straight line in z."""
+    """The least rough motion from rest to rest along a straight path of evenly spaced points."""
     shares = _smoothest_shares(spans)[:, None]
     z, internal = (values[0] + shares * (values[-1] - values[0]) for values in (path.z, path.internal))
-    return Motion(z, internal, duration, path)
+    guide = replace(path, times=duration * _smoothest_phases(spans, len(path.times)))
+    return Motion(z, internal, duration, guide)
+
+
+@functools.cache
+def _smoothest_phases(spans: int, count: int) -> Array:
+    """When the smoothest motion passes evenly spaced points of its line."""
+    phases = np.linspace(0, 1, 20 * spans)
+    return np.interp(np.linspace(0, 1, count), basis(spans, phases) @ _smoothest_shares(spans), phases)
 
 
 @functools.cache

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import open3d
 import pytest
@@ -44,10 +46,21 @@ def test_a_humanoid_squats_from_straight_knees():
     assert plan.position[-1, plan.joint_names.index("leg_left_4_joint")] > 0.2
 
 
-def test_a_singular_start_is_warned_of(planned):
-    straight = {"start.joints": {}, "goal.offset": [0, 0, 0.1], "planner.samples": 100}
+def test_a_singular_start_is_warned_of(planned, tmp_path):
+    parts = [link("body", 5)]
+    for side, y in (("left", 0.1), ("right", -0.1)):
+        chain = ["body", f"{side}_thigh", f"{side}_shin", f"{side}_foot"]
+        for (parent, child), at in zip(itertools.pairwise(chain), [(0, y, 0), (0, 0, -0.3), (0, 0, -0.3)], strict=True):
+            parts += [joint(child, parent, child, at), link(child)]
+    straight = {
+        "robot": {"urdf": write(tmp_path, *parts)},
+        "contacts": {side: {"link": f"{side}_foot", "size": [0.2, 0.1], "friction": 0.7} for side in ("left", "right")},
+        "output": {"link": "body", "axes": ["z"]},
+        "goal": {"offset": [0.1]},
+        "planner": {"samples": 100},
+    }
     with pytest.raises(cr.NoPlanError) as caught:
-        cr.Planner(cr.load_scenario("quadruped", straight)).plan()
+        cr.Planner(cr.load_scenario(straight)).plan()
     assert SINGULAR_START in caught.value.evidence.notes
     assert SINGULAR_START not in planned("quadruped").evidence.notes
 

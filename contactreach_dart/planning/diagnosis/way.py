@@ -36,6 +36,7 @@ def out_of_time(budget: Budget) -> Diagnosis:
 def explain_duration(scene: Scene, brisk: Attempt) -> Diagnosis:
     """A motion was found, but only one that takes longer than the scenario's duration."""
     given, needed = scene.robot.scenario.planner.duration or 0.0, rounded_up(DURATION_HEADROOM * brisk.motion.duration)
+    assert brisk.solution is not None
     label, amount = worst_row(scene, brisk.solution.at)
     best = broken(label, amount) + _held_back(scene, brisk.solution.at)
     reason = f"no motion of {given:g} s was found: in the best, {best}."
