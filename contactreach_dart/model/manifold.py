@@ -127,6 +127,8 @@ class Manifold:
             closed[rows] = error[:, 0] <= CLOSED
             if not len(rows := np.flatnonzero(~closed)):
                 break
+        if not closed.all():  # an exactly singular step leaves no number; later stages may still read the pose
+            q[~np.isfinite(q).all(1)] = self.robot.start
         return Poses(q, closed, self.robot.outputs(q), lambda: self._linearise(q))
 
     def instants(self, poses: Poses, rate: Array, change: Array, internal: Array, margin: float) -> Instants:

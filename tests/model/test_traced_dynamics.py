@@ -85,3 +85,10 @@ def test_lifted_motions_keep_the_contacts_and_have_exact_derivatives(planner_for
     np.testing.assert_allclose(at.v[0], (poses.q[2] - poses.q[0]) / (2 * step), atol=1e-6)
     np.testing.assert_allclose(at.a[0], np.diff(poses.q, 2, axis=0)[0] / step**2, atol=1e-4)
     np.testing.assert_allclose(at.load[0, :6], 0, atol=1e-9)
+
+
+def test_a_pose_that_cannot_close_the_contacts_is_marked_and_stays_finite(planner_for):
+    manifold = Manifold(planner_for("quadruped").robot)
+    poses = manifold.lift(np.outer([0, 30, np.nan], np.ones(manifold.size)))
+    assert poses.closed.tolist() == [True, False, False]
+    assert np.isfinite(poses.q).all()
