@@ -86,19 +86,24 @@ def goal_poses(
         for seed in poses:
             if seed is not None and scene.regions.clearance(target.goal[None])[0] > 0:
                 point, solution = hold_pose(scene, start, target, seed, budget, optimise)
-                yield from [(point, target)] * solution.feasible
+                if solution.feasible:
+                    yield point, target
 
     careful, found = aim(goal, allowed[0]), False
     for optimise in (False, True):  # the seeds are looked up only if the quick way fails, or more poses are wanted
         for end in held(careful, seeds() if optimise else [_unconstrained_pose(scene, start, careful)], optimise):
             found = True
             yield end
-    for margin in () if found else allowed:
+    if found:
+        return
+    for margin in allowed:
         target = replace(aim(goal, margin), clearances=scene.clearances(origin))
         if (nearest := nearest_pose(scene, start, target, seeds()[:NEAREST_SEEDS], budget)) is None:
             continue
         point = nearest.poses.output[0]
-        aims = [aim(goal, margin)] + [aim(point, margin)] * bool(np.linalg.norm(point - goal) < RIM_SHARE * tolerance)
+        aims = [aim(goal, margin)]
+        if np.linalg.norm(point - goal) < RIM_SHARE * tolerance:
+            aims.append(aim(point, margin))
         if last := next((end for target in aims for end in held(target, nearest.poses.q)), None):
             yield last
             return

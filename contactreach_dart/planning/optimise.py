@@ -74,14 +74,11 @@ class Optimiser:
         brisk = self.optimise(path, target, spans, None)
         if brisk.verdict is None:
             return brisk
-        finer = fit(
-            brisk.motion.guide, self.start, spans * (FINER if brisk.motion.duration > duration else 1), duration
-        )
-        room = RIM_SHARE * self.scene.robot.scenario.goal.tolerance - float(np.linalg.norm(target.goal - self.goal))
-        hurried = (
-            replace(brisk.target, tolerance=max(room, target.tolerance)) if brisk.motion.duration > duration else None
-        )
-        attempt = self._relax(finer, hurried or brisk.target, timed=True)
+        aim = brisk.target
+        if brisk.motion.duration > duration:  # a hurried motion gets a finer spline and the goal's whole tolerance
+            room = RIM_SHARE * self.scene.robot.scenario.goal.tolerance - float(np.linalg.norm(target.goal - self.goal))
+            spans, aim = FINER * spans, replace(aim, tolerance=max(room, target.tolerance))
+        attempt = self._relax(fit(brisk.motion.guide, self.start, spans, duration), aim, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def solve(self, motion: Motion, target: Target, timed: bool, optimise: bool = True) -> Attempt:

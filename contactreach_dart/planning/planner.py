@@ -72,7 +72,9 @@ class Planner:
         position = np.array(scenario.goal.position or self._origin + scenario.goal.offset)
         budget = Budget(scenario.planner.time_budget)
         evidence = Evidence(self._origin, position, timings=budget.timings, notes=self.robot.notes)
-        _caution(evidence, [*self.robot.collision.warnings, *[SINGULAR_START] * self._scene.manifold.singular_start])
+        _caution(evidence, list(self.robot.collision.warnings))
+        if self._scene.manifold.singular_start:
+            _caution(evidence, [SINGULAR_START])
         try:
             result = self._find(evidence, budget)
         except OutOfTimeError:

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from .. import __version__
 from ..errors import InputError, PrerequisiteError
+from ..machine import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -123,11 +124,6 @@ def _result(future: Any) -> Any:
 
 def _scheduler_lost() -> PrerequisiteError:
     return PrerequisiteError("The Dask scheduler was lost. Start it again, and run the same command.")
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager

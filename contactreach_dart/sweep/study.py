@@ -10,10 +10,11 @@ from collections.abc import Generator
 from pathlib import Path
 
 from ..errors import InputError
+from ..machine import usable_cores
 from ..results.atomic import write_text
 from ..scenario import Scenario
 from .case import Result, run_case
-from .engine import TaskError, open_engine, usable_cores
+from .engine import TaskError, open_engine
 from .grid import Grid
 from .journal import Journal
 from .parcel import Packer

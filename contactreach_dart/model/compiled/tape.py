@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Array, Indices
+from ...machine import usable_cores
 from .source import LANES, MOST_LANES, OPERATIONS
 
 Program = ctypes.CDLL
@@ -62,7 +63,7 @@ def _address(array: Array) -> int:
 
 def cores() -> int:
     """Those that this process may use, and no more than ``OMP_NUM_THREADS``."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = usable_cores()
     wanted = os.environ.get("OMP_NUM_THREADS", "")
     return min(count, int(wanted)) if wanted.isdecimal() and int(wanted) else count
 
