@@ -30,6 +30,7 @@ LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.worker-ttl": None,  # a solver can hold the GIL for long; the nanny sees a real death
 }
+DASK_LOGGERS = ("distributed", "tornado", "asyncio")  # Dask's own, and those of the event loop under it
 
 log = logging.getLogger(__name__)
 _one_at_a_time = threading.Lock()  # DART is not made for threads, however many a worker was started with
@@ -64,8 +65,10 @@ class Engine:
         """Each item's index and its result, or its failure, as they come."""
         try:
             yield from self._run(function, items)
-        except (CancelledError, OSError) as error:  # a task's own errors are yielded, so these are the client's
-            raise _scheduler_lost() from error
+        except Exception as error:  # a task's own errors are yielded; a closed client's type varies with Dask's release
+            if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+                raise _scheduler_lost() from error
+            raise
 
     def _run(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[int, Any]]:
         from distributed import wait
@@ -136,10 +139,8 @@ def open_engine(workers: int | None = None, scheduler: str | None = None) -> Ite
     except ImportError as error:
         raise PrerequisiteError("Workers need Dask's distributed library: pip install distributed") from error
     with contextlib.ExitStack() as stack:
-        if not log.isEnabledFor(logging.DEBUG):  # Dask logs a lost connection with a traceback
-            chatter = logging.getLogger("distributed.client")
-            stack.callback(chatter.setLevel, chatter.level)
-            chatter.setLevel(logging.CRITICAL)
+        if not log.isEnabledFor(logging.DEBUG):
+            stack.enter_context(_quiet_dask())
         address = stack.enter_context(_local_cluster(workers or usable_cores())) if scheduler is None else scheduler
         try:
             client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS))
@@ -147,6 +148,20 @@ def open_engine(workers: int | None = None, scheduler: str | None = None) -> Ite
             remedy = "Give the address that 'dask scheduler' printed, such as tcp://127.0.0.1:8786."
             raise InputError(f"no Dask scheduler answers at '{scheduler}' ({error})", remedy, "--scheduler") from error
         yield Engine(client)
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Whichever part of Dask first meets a lost connection logs a traceback; the engine says it in one line.
+
+    Dask gives some loggers a level of their own, so it is not enough to set their parents'.
+    """
+    below = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in DASK_LOGGERS]
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, {*DASK_LOGGERS, *below}):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield
 
 
 @contextlib.contextmanager

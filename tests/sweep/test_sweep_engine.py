@@ -1,3 +1,4 @@
+import logging
 import math
 import os
 import signal
@@ -60,3 +61,22 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         with pytest.raises(InputError, match="no Dask scheduler"), open_engine(scheduler=address):
             pass
+
+
+@pytest.mark.parametrize("name", ["distributed.batched", "distributed.client", "tornado.application", "asyncio"])
+def test_no_part_of_dask_prints_a_traceback_while_an_engine_is_open(engine, name):
+    assert not logging.getLogger(name).isEnabledFor(logging.ERROR)
+
+
+def test_the_users_log_levels_come_back_after_an_engine_closes(caplog):
+    caplog.set_level(logging.DEBUG, "distributed.batched")
+    with open_engine(1):
+        assert not logging.getLogger("distributed.batched").isEnabledFor(logging.ERROR)
+    assert logging.getLogger("distributed.batched").level == logging.DEBUG
+
+
+def test_a_closed_client_counts_as_a_lost_scheduler():
+    with open_engine(1) as closed:
+        pass
+    with pytest.raises(PrerequisiteError, match="scheduler was lost"):
+        closed(abs, [1])
