@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import casadi as ca
 import numpy as np
 
-from .cones import point_cone, rectangle_cone
+from .cones import fine_rectangle_cone, point_cone, rectangle_cone, squares_suffice
 from .contacts import Support
 from .custom import ByName, Constraint, State
 from .trace import constant
@@ -109,7 +109,11 @@ class ConstraintRows:
         wrench = constant(to_support) @ robot.contacts.wrench[support.columns]
         if contact.size:
             x, y = contact.size[0] / 2, contact.size[1] / 2
-            rows = rectangle_cone(kept * contact.friction, kept * x, kept * y, support.slide)
+            least_upright = min(other.frame[2, 2] for other in robot.contacts.supports)
+            if support.slide is not None or squares_suffice(contact.friction, least_upright):
+                rows = rectangle_cone(kept * contact.friction, kept * x, kept * y, support.slide)
+            else:
+                rows = fine_rectangle_cone(kept * contact.friction, kept * x, y / x)
             levers = {"tipping": np.sqrt(x * y), "yaw": x + y}
         else:
             rows, levers = point_cone(kept * contact.friction, support.slide), {}

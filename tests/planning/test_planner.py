@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from independent import assert_sound
-from small_robots import random_task
+from scipy.spatial.transform import Rotation
+from small_robots import joint, link, random_task, write
 
 import contactreach_dart as cr
 from contactreach_dart.model.skeleton import build_skeleton
@@ -75,6 +76,28 @@ def test_a_power_limit_and_a_short_duration_shape_the_motion():
 def test_a_requested_margin_holds_on_every_row():
     force = draco({"planner.margin": 0.4}).plan().wrenches["sole"]
     assert 0.55 * 0.4 < np.abs(force[:, 0] / force[:, 2]).max() <= 0.6 * 0.4
+
+
+@pytest.mark.parametrize("heading", [0, 0.4, np.pi / 4])
+def test_a_flat_foot_stands_on_a_slope_for_which_its_friction_is_enough(tmp_path, heading):
+    parts = link("foot", 5), joint("lift", "foot", "top", (0, 0, 0.1), (1, 0, 1), "prismatic"), link("top")
+    tilt = Rotation.from_rotvec(np.arctan(0.5) * np.array([np.sin(heading), np.cos(heading), 0]))
+
+    def on_slope(friction):
+        scenario = {
+            "robot": {"urdf": write(tmp_path, *parts)},
+            "contacts": {"sole": {"link": "foot", "size": [0.3, 0.2], "friction": friction}},
+            "start": {"base": {"rpy": tilt.as_euler("xyz").tolist()}},
+            "output": {"link": "top", "axes": ["x"]},
+            "goal": {"offset": [0.03]},
+            "planner": {"samples": 300, "duration": 1.0},
+        }
+        return cr.Planner(cr.load_scenario(scenario)).plan()
+
+    assert_sound(plan := on_slope(0.56))
+    assert cr.replay(plan).passed
+    with pytest.raises(cr.NoPlanError, match=r"needs a friction of 0\.5([0-4]\d?)?,"):
+        on_slope(0.49)
 
 
 @pytest.mark.parametrize("key", ["reach=never", "reach=always", "route=never", "solver=ipopt"])
