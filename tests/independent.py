@@ -30,6 +30,15 @@ def link_pose(model, data, link, position=(0, 0, 0), rpy=(0, 0, 0)):
     return data.oMf[model.getFrameId(link, pin.FrameType.BODY)] * offset
 
 
+def one_sided_rates(model, q, row):
+    """Velocity and acceleration from the rows before, and from those after. They are exact for a cubic, and a
+    spline's knot, where the jerk jumps, can lie on one side only."""
+    for side in (-1, 1):
+        if 0 <= row + 3 * side < len(q):
+            moves = np.array([pin.difference(model, q[row], q[row + side * k]) for k in (1, 2, 3)])
+            yield side * ([18, -9, 2] @ moves) / (6 * STEP), [-5, 4, -1] @ moves / STEP**2
+
+
 def assert_sound(plan, stride=7):
     """The plan starts at the start, ends at rest at the goal, and obeys physics and the scenario in between."""
     scenario, model = plan.scenario, pinocchio_model(plan.scenario)
@@ -38,9 +47,9 @@ def assert_sound(plan, stride=7):
     columns = [model.joints[model.getJointId(name)].idx_v for name in plan.joint_names]
     outputs, anchors, worst, largest = [], {}, 0.0, weight * 0.01
     for row in [*range(0, len(q) - 1, stride), len(q) - 1]:
-        before, after = (pin.difference(model, q[row], q[np.clip(row + k, 0, len(q) - 1)]) for k in (-1, 1))
-        velocity, acceleration = (after - before) / (2 * STEP), (after + before) / STEP**2
-        needed = pin.rnea(model, data, q[row], velocity, acceleration) + model.damping * velocity
+        needed = np.array(
+            [pin.rnea(model, data, q[row], v, a) + model.damping * v for v, a in one_sided_rates(model, q, row)]
+        )
         largest = max(largest, np.abs(needed).max())
         pin.framesForwardKinematics(model, data, q[row])
         for contact in scenario.contacts:
@@ -56,13 +65,13 @@ def assert_sound(plan, stride=7):
         for name, mimic in plan.robot.mimics.items():
             follower = plan.joint_names.index(name)
             supplied[plan.joint_names.index(mimic.leader)] -= mimic.multiplier * plan.coupling[row, follower]
-        needed[columns] -= supplied - model.friction[columns] * np.tanh(plan.velocity[row] / 1e-3)
-        worst = max(worst, np.abs(needed).max())
+        needed[:, columns] -= supplied - model.friction[columns] * np.tanh(plan.velocity[row] / 1e-3)
+        worst = max(worst, np.abs(needed).max(1).min())
         output = scenario.output
         point = link_pose(model, data, output.link, output.position).translation if output.link else None
         outputs.append((pin.centerOfMass(model, data, q[row]) if point is None else point)[list(output.axes)])
         assert np.abs(outputs[-1] - plan.output[row]).max() < 1e-8
-    assert worst < 0.01 * largest  # differencing across a knot, where the jerk jumps, errs by less than that
+    assert worst < max(0.001 * largest, 1e-4 * weight)  # the second is what an unpowered axis may be left with
     goal = scenario.goal.position or outputs[0] + scenario.goal.offset
     assert np.linalg.norm(outputs[-1] - goal) <= scenario.goal.tolerance
     assert np.abs(plan.velocity[[0, -1]]).max() < 1e-9
