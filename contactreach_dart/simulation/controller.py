@@ -13,6 +13,7 @@ from ..model.limits import joint_limits
 from ..model.pose import movable_joints
 from ..planning.plan import STEP, Plan
 from .drives import Drives, anchor_inertia, default_gains, holding_efforts
+from .levelling import Levelling
 from .mechanism import damping_coefficients, stacked_jacobian
 
 __all__ = ["TrackingController", "default_gains"]
@@ -31,7 +32,8 @@ class TrackingController:
     The torque is the plan's plus K (q* - q) + D (v* - v), with K and D from ``plan.gains`` or else scaled by inertia.
     The errors are those predicted for the end of the time step h, so the feedback is divided by 1 + (h D + h² K) W,
     where W is the inverse inertia that the drives meet. That keeps it stable at any time step and on a foot that
-    lifts. Before the plan's start and after its end, the pose is held.
+    lifts. Before the plan's start and after its end, the pose is held. If a flat foot settles at a tilt, q* turns its
+    ankle to keep the rest of the robot upright.
 
     Args:
         skeleton: Has the plan's joints and contact links, by name. Its other joints are left alone.
@@ -61,6 +63,8 @@ class TrackingController:
         self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
         self._passed_on: Array | None = None
+        self._levelling: Levelling | None = None
+        self._shift = np.zeros(2 * len(drives.names))
         self._tuned_at, self._step = -math.inf, 0.0
 
     def apply(self, time: float) -> Array:
@@ -77,7 +81,7 @@ class TrackingController:
         if not fresh or max(map(abs, (self._watched @ velocities).tolist()), default=0.0) > STILL_SPEED:
             self._tune(time, step, velocities)
         feed_forward, state = self._reference.at(time, step)
-        errors = state - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
+        errors = state + self._shift - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
         efforts = np.minimum(np.maximum(feed_forward + self._feedback @ errors, -self._limit), self._limit)
         if self._passed_on is not None:
             efforts += self._passed_on @ (efforts - feed_forward)
@@ -87,13 +91,19 @@ class TrackingController:
 
     def _tune(self, time: float, step: float, velocities: Array) -> None:
         """Fit the feedback to the time step, the pose and the contacts that hold."""
-        if time < self._tuned_at:
+        contacts, action = self._plan.scenario.contacts, self._drives.action
+        if self._levelling is None or time < self._tuned_at:
+            self._levelling, self._tuned_at = Levelling(contacts, self._skeleton), time
             self._moved_at[:] = -math.inf
-        self._tuned_at, self._step = time, step
-        jacobian, action = stacked_jacobian(self._skeleton, self._plan.scenario.contacts), self._drives.action
+        elapsed, self._tuned_at, self._step = time - self._tuned_at, time, step
+        jacobian = stacked_jacobian(self._skeleton, contacts)
         speeds = np.abs(self._reach * jacobian @ velocities).reshape(-1, 6).max(axis=1)
         self._moved_at[speeds > STILL_SPEED] = time
-        holding = np.repeat(time - self._moved_at > SETTLING, 6)
+        still = time - self._moved_at > SETTLING
+        self._shift[: action.shape[1]] = (
+            self._levelling.shift(elapsed, still, jacobian) @ action * self._drives.is_motor
+        )
+        holding = np.repeat(still, 6)
         self._watched = (self._reach * jacobian)[holding]
         inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian
         inertia += step * self._joint_damping  # DART damps joints implicitly

@@ -20,6 +20,19 @@ def own_world(plan, skeleton, step=0.001, supports=True):
     return world
 
 
+def add_box(body, size, height):
+    node = body.createShapeNode(dart.dynamics.BoxShape(size))
+    node.setRelativeTranslation([0, 0, height])
+    node.createCollisionAspect()
+    node.createDynamicsAspect()
+
+
+def box_floor(top):
+    floor = dart.dynamics.Skeleton("floor")
+    add_box(floor.createWeldJointAndBodyNodePair()[1], [2, 2, 0.1], top - 0.05)
+    return floor
+
+
 def drive(plan, skeleton, world, until):
     controller = cr.TrackingController(plan, skeleton)
     while world.getTime() < until:
@@ -95,19 +108,40 @@ def test_the_first_pose_is_held_before_the_start(hand_plan):
 @pytest.mark.parametrize("floor_first", [False, True])
 def test_wrenches_are_read_on_the_users_own_floor(stand, floor_first):
     plan = stand(swing=0)
-    skeleton, floor = build_skeleton(plan.robot, True), dart.dynamics.Skeleton("floor")
-    slab = floor.createWeldJointAndBodyNodePair()[1]
-    for body, size, height in ((slab, [2, 2, 0.1], -0.149), (skeleton.getBodyNode("block"), [0.3, 0.2, 0.2], 0)):
-        node = body.createShapeNode(dart.dynamics.BoxShape(size))
-        node.setRelativeTranslation([0, 0, height])
-        node.createCollisionAspect()
-        node.createDynamicsAspect()
+    skeleton, floor = build_skeleton(plan.robot, True), box_floor(-0.099)
+    add_box(skeleton.getBodyNode("block"), [0.3, 0.2, 0.2], 0)
     world = create_world(0.001)
     world.setCollisionDetector(dart.collision.DARTCollisionDetector())
     for each in (floor, skeleton) if floor_first else (skeleton, floor):
         world.addSkeleton(each)
     drive(plan, skeleton, world, 0.05)
     assert read_wrenches(plan, skeleton, world)["sole"] == pytest.approx(plan.wrenches["sole"][0], abs=0.1)
+
+
+@pytest.mark.parametrize("overlap", [0, 1e-4, 5e-4])
+def test_draco_reaches_its_goal_on_a_plain_floor(draco_plan, overlap):
+    skeleton = build_skeleton(draco_plan.robot, False)
+    world = own_world(draco_plan, skeleton, supports=False)
+    world.addSkeleton(box_floor(skeleton.getBodyNode("foot").getWorldTransform().translation()[2] - 0.03 + overlap))
+    drive(draco_plan, skeleton, world, draco_plan.duration + 0.3)
+    end = skeleton.getBodyNode("body").getWorldTransform().translation()[[0, 2]]
+    assert np.linalg.norm(end - draco_plan.output[-1]) < 0.008
+
+
+def test_the_body_stays_upright_when_the_support_tilts_under_the_foot(draco_plan):
+    skeleton = build_skeleton(draco_plan.robot, False)
+    world = own_world(draco_plan, skeleton, supports=False)
+    controller, foot = cr.TrackingController(draco_plan, skeleton), skeleton.getBodyNode("foot")
+    controller.apply(0.0)
+    ankle = skeleton.getJoint("ankle")
+    ankle.setPosition(0, ankle.getPosition(0) + 0.03)
+    add_supports(draco_plan, skeleton, world)
+    while world.getTime() < draco_plan.duration + 0.5:
+        controller.apply(world.getTime())
+        world.step()
+    assert foot.getWorldTransform().rotation()[0, 2] == pytest.approx(0.03, abs=0.003)
+    pitch = draco_plan.position[-1, draco_plan.joint_names.index("base_pitch")]
+    assert skeleton.getJoint("base_pitch").getPosition(0) == pytest.approx(pitch, abs=0.005)
 
 
 def test_misuse_is_refused_with_a_remedy(stand):
