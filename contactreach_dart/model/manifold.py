@@ -16,9 +16,10 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import Array, Indices, Mask
+from ..gravity import GRAVITY
 from .kernel import Kernel
 from .robot import Robot
-from .trace import GRAVITY, constant
+from .trace import constant
 
 CLOSED = 1e-11  # m or rad; differenced twice at 1 kHz, this is still no acceleration to speak of
 NEWTON_STEPS = 20

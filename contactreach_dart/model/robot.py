@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Array, Skeleton
+from ..gravity import GRAVITY
 from ..scenario.names import check_urdf
 from ..scenario.spec import ZERO, Scenario
 from .agreement import check_against_dart
@@ -22,7 +23,7 @@ from .kernel import Kernel
 from .pose import placement, set_start, support_frame
 from .skeleton import build_skeleton
 from .start import check_start
-from .trace import GRAVITY, Trace, constant
+from .trace import Trace, constant
 from .tree import read_tree
 from .urdf import describe_skeleton, load_description
 

@@ -14,13 +14,14 @@ import numpy as np
 
 from ..arrays import Skeleton
 from ..errors import InputError
+from ..gravity import GRAVITY_VECTOR
 from .description import RobotDescription
 from .pose import placement
 from .urdf.inertia import rigid_bodies
 from .urdf.meshes import collision_mesh, find_mesh, load_mesh
 from .urdf.quiet import quiet
 from .urdf.reader import stored_tree
-from .urdf.tree import GRAVITY, Joint, Link, Origin, Shape, unused_name
+from .urdf.tree import Joint, Link, Origin, Shape, unused_name
 
 
 def build_skeleton(description: RobotDescription, floating: bool, visuals: bool = False) -> Skeleton:
@@ -35,7 +36,7 @@ def build_skeleton(description: RobotDescription, floating: bool, visuals: bool 
         raise InputError(problem, "Set 'base: fixed' in the scenario's robot section.", description.file)
     with quiet():
         skeleton = dart.dynamics.Skeleton(tree.name)
-        skeleton.setGravity(GRAVITY)
+        skeleton.setGravity(GRAVITY_VECTOR)
         create = skeleton.createFreeJointAndBodyNodePair if floating else skeleton.createWeldJointAndBodyNodePair
         root_joint, root = create()
         root_joint.setName(unused_name("root_joint", {joint.name for joint in tree.joints}))

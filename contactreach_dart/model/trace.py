@@ -16,9 +16,8 @@ import casadi as ca
 import numpy as np
 
 from ..arrays import Array
+from ..gravity import GRAVITY
 from .tree import Tree
-
-GRAVITY = 9.81  # m/s^2
 
 
 def constant(values: Array | Sequence[float]) -> ca.SX:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array
-from ..model.trace import GRAVITY
+from ..gravity import GRAVITY
 from .budget import Budget
 from .program import Solution
 from .reach import DEFAULT_DRAWS, reach_towards

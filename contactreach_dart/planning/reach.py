@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Indices
+from ..gravity import GRAVITY
 from ..model.manifold import Poses
-from ..model.trace import GRAVITY
 from .batched_qp import BATCH_NUMBERS, solve_batch
 from .budget import Budget
 from .scene import Rows, Scene

@@ -8,9 +8,10 @@ import casadi as ca
 import numpy as np
 
 from ..arrays import Array
+from ..gravity import GRAVITY
 from ..model.kernel import Kernel
 from ..model.manifold import Manifold
-from ..model.trace import GRAVITY, constant
+from ..model.trace import constant
 from .batched_qp import TracedQP
 from .plan import STEP
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Skeleton
+from ..gravity import GRAVITY
 from ..planning.plan import STEP, Plan
-from .mechanism import GRAVITY, damping_coefficients, gyration_radius, stacked_jacobian, stacked_wrenches
+from .mechanism import damping_coefficients, gyration_radius, stacked_jacobian, stacked_wrenches
 
 NOTICEABLE = 0.01  # share of the robot's weight times its size; less false damping than this is left to DART
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Skeleton
+from ..gravity import GRAVITY
 from ..planning.plan import Plan
 from .mechanism import (
-    GRAVITY,
     damping_coefficients,
     gyration_radius,
     joint_indices,

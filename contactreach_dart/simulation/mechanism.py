@@ -11,13 +11,12 @@ from scipy.spatial.transform import Rotation
 
 from ..arrays import Array, Indices, Skeleton
 from ..errors import InputError, suggest
+from ..gravity import GRAVITY
 from ..model.description import RobotDescription
 from ..model.pose import base_coordinates, is_floating, movable_joints
 from ..model.skeleton import build_skeleton
 from ..planning.plan import Plan
 from ..scenario.spec import Contact
-
-GRAVITY = 9.81  # m/s²
 
 
 def shapeless_skeleton(robot: RobotDescription, floating: bool) -> Skeleton:

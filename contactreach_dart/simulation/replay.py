@@ -10,13 +10,14 @@ import numpy as np
 
 from ..arrays import Array, Skeleton
 from ..errors import InputError
+from ..gravity import GRAVITY
 from ..model.description import RobotDescription
 from ..model.pose import movable_joints
 from ..model.urdf import load_description
 from ..planning.plan import Plan
 from . import verdict
 from .collisions import collision_faults
-from .mechanism import GRAVITY, joint_indices, shapeless_skeleton, stacked_jacobian, stacked_wrenches
+from .mechanism import joint_indices, shapeless_skeleton, stacked_jacobian, stacked_wrenches
 from .result import Replay
 from .rollout import Rollout, roll_out
 from .wrenches import range_projector

@@ -13,11 +13,12 @@ import dartpy as dart
 import numpy as np
 
 from ..errors import InputError
+from ..gravity import GRAVITY
 from ..model.description import RobotDescription
 from ..model.pose import support_frame
 from ..planning.plan import Plan
 from . import verdict
-from .mechanism import GRAVITY, shapeless_skeleton
+from .mechanism import shapeless_skeleton
 from .pressure import friction_needed
 from .replay import Model, robot_for
 from .rollout import Push, roll_out

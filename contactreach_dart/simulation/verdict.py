@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Skeleton
+from ..gravity import GRAVITY
 from ..model.limits import joint_limits
 from ..model.pose import movable_joints
 from ..planning.plan import STEP, Plan
 from ..scenario.spec import Box
-from .mechanism import GRAVITY, gyration_radius, joint_indices
+from .mechanism import gyration_radius, joint_indices
 from .rollout import Rollout
 
 FORCE_RMS = 0.01  # share of the robot's weight

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..arrays import Array, Skeleton
 from ..errors import InputError, suggest
+from ..gravity import GRAVITY_VECTOR
 from ..model.pose import placement, support_frame
 from ..planning.plan import Plan
 from ..scenario.spec import Contact
-from .mechanism import GRAVITY, joint_indices, planned_coordinates
+from .mechanism import joint_indices, planned_coordinates
 
 World = Any  # dartpy.simulation.World
 
@@ -32,7 +33,7 @@ SOLVER_TOLERANCE = 1e-5  # m/s of contact velocity
 def create_world(time_step: float) -> World:
     """An empty world with z up."""
     world = dart.simulation.World()
-    world.setGravity([0.0, 0.0, -GRAVITY])
+    world.setGravity(GRAVITY_VECTOR)
     world.setTimeStep(time_step)
     return world
 

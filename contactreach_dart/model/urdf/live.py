@@ -13,12 +13,13 @@ from scipy.spatial.transform import Rotation
 
 from ...arrays import Array, Skeleton
 from ...errors import InputError
+from ...gravity import GRAVITY_VECTOR
 from ..description import Mimic, RobotDescription
 from .document import Source, parse_xml
 from .intake import describe_tree
 from .links import capsule
 from .reader import connect, read_tree
-from .tree import GRAVITY, Joint, Link, Origin, Shape, unused_name
+from .tree import Joint, Link, Origin, Shape, unused_name
 from .writer import write_tree
 
 KINDS = {"WeldJoint": "fixed", "RevoluteJoint": "revolute", "PrismaticJoint": "prismatic"}
@@ -36,8 +37,10 @@ def describe_skeleton(skeleton: Skeleton) -> RobotDescription:
     bodies = [skeleton.getBodyNode(index) for index in range(skeleton.getNumBodyNodes())]
     if not bodies:
         raise InputError("it has no bodies", "Load or build a robot first.", source.file)
-    if not np.allclose(skeleton.getGravity(), GRAVITY, rtol=0, atol=GRAVITY_TOLERANCE):
-        source.warn(None, "gravity", f"is {skeleton.getGravity().tolist()}, but plans are made for {list(GRAVITY)}.")
+    if not np.allclose(skeleton.getGravity(), GRAVITY_VECTOR, rtol=0, atol=GRAVITY_TOLERANCE):
+        source.warn(
+            None, "gravity", f"is {skeleton.getGravity().tolist()}, but plans are made for {list(GRAVITY_VECTOR)}."
+        )
     links = {body.getName(): _link(body, source) for body in bodies}
     world = unused_name("world", set(links))
     joint_names = {body.getParentJoint().getName() for body in bodies}

@@ -11,7 +11,6 @@ from ...arrays import Array
 from ...scenario.spec import ZERO, Vector
 from ..description import Mimic
 
-GRAVITY = (0.0, 0.0, -9.81)  # m/s²
 NO_BOUND = 1e16  # written for an infinite position limit, which other URDF readers do not take
 
 

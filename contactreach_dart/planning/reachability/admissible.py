@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Indices, Mask
+from ...gravity import GRAVITY
 from ...model.manifold import Poses
-from ...model.trace import GRAVITY
 from ..batched_qp import BATCH_NUMBERS, Solutions, solve_batch, solve_each
 from ..scene import Scene
 from .states import States

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
+from ...gravity import GRAVITY
 from ...model.limits import joint_limits
 from ...model.pose import movable_joints, support_frame
 from ...planning.plan import Plan
@@ -40,7 +41,7 @@ class RobotFacts:
 
 def robot_facts(plan: Plan) -> RobotFacts:
     """Read from the plan's own model, without opening a mesh."""
-    from ...simulation.mechanism import GRAVITY, planned_coordinates, shapeless_skeleton  # charts alone need no DART
+    from ...simulation.mechanism import planned_coordinates, shapeless_skeleton  # charts alone need no DART
 
     spec = plan.scenario.robot
     skeleton = shapeless_skeleton(plan.robot, plan.base is not None)

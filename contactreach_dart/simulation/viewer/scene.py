@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ... import palette
+from ...gravity import GRAVITY
 from ...model.collision.obstacles import find_ground
 from ...model.pose import support_frame
 from ...planning.plan import STEP, Plan
-from ..mechanism import GRAVITY, spread_rows
+from ..mechanism import spread_rows
 from ..result import Replay
 from ..world import create_world
 from . import solids
