@@ -38,9 +38,8 @@ def describe_skeleton(skeleton: Skeleton) -> RobotDescription:
     if not bodies:
         raise InputError("it has no bodies", "Load or build a robot first.", source.file)
     if not np.allclose(skeleton.getGravity(), GRAVITY_VECTOR, rtol=0, atol=GRAVITY_TOLERANCE):
-        source.warn(
-            None, "gravity", f"is {skeleton.getGravity().tolist()}, but plans are made for {list(GRAVITY_VECTOR)}."
-        )
+        given, planned = skeleton.getGravity().tolist(), list(GRAVITY_VECTOR)
+        source.warn(None, "gravity", f"is {given}, but plans are made for {planned}.")
     links = {body.getName(): _link(body, source) for body in bodies}
     world = unused_name("world", set(links))
     joint_names = {body.getParentJoint().getName() for body in bodies}

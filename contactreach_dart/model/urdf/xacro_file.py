@@ -18,6 +18,7 @@ from .document import Element, Source, parse_xml, without_declaration
 from .quiet import quiet
 
 _EXPRESSION = re.compile(r"\$[{(]")
+_BEFORE_PLACE = re.compile(r"\n(?=when |in file:|instantiated from:|included from:)")  # lines that locate a warning
 
 
 def needs_xacro(element: Element) -> bool:
@@ -64,8 +65,8 @@ def expand_xacro(path: Path, text: str, packages: Mapping[str, str], source: Sou
             remedy = cause.remedy if cause else "Mend that, and give every xacro:arg a default."
             raise InputError(problem, remedy, xacro.filestack[-1], field=macro) from None
     source.expanded = True
-    for line in dict.fromkeys(filter(None, said.getvalue().splitlines())):
-        source.warn(None, "xacro", line)
+    for line in dict.fromkeys(filter(None, _BEFORE_PLACE.sub("; ", said.getvalue()).splitlines())):
+        source.warn(None, "xacro", line.removeprefix("warning: "))
     return str(expanded)
 
 

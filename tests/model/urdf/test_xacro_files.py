@@ -49,6 +49,12 @@ def test_a_fault_is_refused_by_name(load_xacro, capfd, text, words):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_warning_and_its_place_count_once(load_xacro):
+    macros = MACROS.replace("<link ", '<xacro:property name="e" value="1"/><link ')
+    (warning,) = [each for each in load_xacro(calling("../parts/macros.xacro"), macros).warnings if "xacro" in each]
+    assert "redefining global symbol: e; when instantiating macro: part" in warning
+
+
 def test_a_malformed_include_is_named_with_its_line(load_xacro):
     with pytest.raises(InputError, match=r"macros\.xacro:4"):
         load_xacro(calling("../parts/macros.xacro"), MACROS.replace("</link>", ""))
