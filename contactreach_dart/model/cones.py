@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 
 POINT_SIDES = 12  # of the polygon inside a point contact's round cone; it gives up 3.4% of the friction
 CORNER_SIDES = 8  # of the polygon in `fine_rectangle_cone`; it gives up 7.6% at most, and nothing along the axes
-AMPLE_GRIP = 0.3  # shear over load that is left for moving; a standing robot tips before it needs more
+AMPLE_GRIP = 0.3  # shear over load that must be left for moving, beyond what standing on the slope takes
 FACET_DIGITS = 9  # to which the triangles of one facet agree
 Row = tuple[str, list[Any]]  # a kind, and six coefficients: numbers or expressions
 
