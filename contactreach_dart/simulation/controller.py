@@ -32,8 +32,8 @@ class TrackingController:
     The torque is the plan's plus K (q* - q) + D (v* - v), with K and D from ``plan.gains`` or else scaled by inertia.
     The errors are those predicted for the end of the time step h, so the feedback is divided by 1 + (h D + h² K) W,
     where W is the inverse inertia that the drives meet. That keeps it stable at any time step and on a foot that
-    lifts. Before the plan's start and after its end, the pose is held. If a flat foot settles at a tilt, q* turns its
-    ankle to keep the rest of the robot upright.
+    lifts. Before the plan's start and after its end, the pose is held. If a jolt leaves a flat foot at a tilt, q*
+    turns its ankle to keep the rest of the robot upright.
 
     Args:
         skeleton: Has the plan's joints and contact links, by name. Its other joints are left alone.
@@ -100,9 +100,8 @@ class TrackingController:
         speeds = np.abs(self._reach * jacobian @ velocities).reshape(-1, 6).max(axis=1)
         self._moved_at[speeds > STILL_SPEED] = time
         still = time - self._moved_at > SETTLING
-        self._shift[: action.shape[1]] = (
-            self._levelling.shift(elapsed, still, jacobian) @ action * self._drives.is_motor
-        )
+        shift = self._levelling.shift(elapsed, still & np.isfinite(self._moved_at), jacobian)
+        self._shift[: action.shape[1]] = shift @ action * self._drives.is_motor
         holding = np.repeat(still, 6)
         self._watched = (self._reach * jacobian)[holding]
         inertia = self._skeleton.getMassMatrix() + jacobian.T * (self._anchors * holding) @ jacobian

@@ -28,18 +28,18 @@ class Levelling:
         self._level = self._normals()
         self._tilts = np.zeros_like(self._level)
 
-    def shift(self, elapsed: float, still: Mask, jacobian: Array) -> Array:
+    def shift(self, elapsed: float, landed: Mask, jacobian: Array) -> Array:
         """The change of the coordinates that tilts the feet so, and moves the least mass.
 
         Args:
             elapsed: Seconds since the last call.
-            still: By contact; the tilt of one that moves is not taken up.
+            landed: The contacts that let go and are still again. A foot that slowly tips over is not followed.
             jacobian: The stacked one, linear rows first.
         """
         tilts = np.cross(self._level, self._normals())
         sizes = np.linalg.norm(tilts, axis=1)
         tilts[sizes < IGNORED_TILT] = 0
-        taken = still & self._flat & (sizes < LARGEST_TILT)
+        taken = landed & self._flat & (sizes < LARGEST_TILT)
         self._tilts[taken] += min(elapsed / LAG, 1.0) * (tilts - self._tilts)[taken]
         if not self._tilts.any():
             return np.zeros(jacobian.shape[1])

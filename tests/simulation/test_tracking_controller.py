@@ -128,13 +128,14 @@ def test_draco_reaches_its_goal_on_a_plain_floor(draco_plan, overlap):
     assert np.linalg.norm(end - draco_plan.output[-1]) < 0.008
 
 
-def test_the_body_stays_upright_when_the_support_tilts_under_the_foot(draco_plan):
+def test_the_body_stays_upright_when_a_jolt_leaves_the_foot_at_a_tilt(draco_plan):
     skeleton = build_skeleton(draco_plan.robot, False)
     world = own_world(draco_plan, skeleton, supports=False)
     controller, foot = cr.TrackingController(draco_plan, skeleton), skeleton.getBodyNode("foot")
     controller.apply(0.0)
     ankle = skeleton.getJoint("ankle")
     ankle.setPosition(0, ankle.getPosition(0) + 0.03)
+    ankle.setVelocity(0, 1.0)
     add_supports(draco_plan, skeleton, world)
     while world.getTime() < draco_plan.duration + 0.5:
         controller.apply(world.getTime())
