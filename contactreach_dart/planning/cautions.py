@@ -20,6 +20,8 @@ SINGULAR_START = (
 
 def crossed_supports(robot: Robot, poses: Array) -> list[str]:
     """A sentence for each slope or wall whose plane a link crosses, since a support has no extent to collide with."""
+    if robot.collision.has_obstacles:  # the wall may well be one of them
+        return []
     ground, cautions = robot.collision.ground_height, []
     for support in robot.contacts.supports:
         normal, center = support.frame[:3, 2], support.frame[:3, 3]
@@ -29,7 +31,7 @@ def crossed_supports(robot: Robot, poses: Array) -> list[str]:
         heights = offsets @ normal
         near = np.linalg.norm(offsets, axis=2) < BESIDE * robot.length
         depths = np.where(near & (heights[0] > 0), -heights, 0).max(0)
-        if depths.max() > BEHIND * robot.length and not robot.collision.has_obstacles:
+        if depths.max() > BEHIND * robot.length:
             link, name = list(robot.trace.tree.links)[depths.argmax()], support.contact.name
             cautions.append(
                 f"Link '{link}' goes {depths.max():.3g} m behind the plane of the support of '{name}'. If that is a "

@@ -19,9 +19,7 @@ from .program import FAMILIES, Evaluation, Program, Solution
 
 PENALTIES = np.array([30.0, 3e3, 1e3, 3e2])  # by family: when a step cannot meet every row, the goal gives way first
 TOLERANCE = 2e-5  # of a row's scale
-SETTLED = (
-    0.04  # a promised fall of the cost, which is a logarithm, below which optimising further is not worth its time
-)
+SETTLED = 0.04  # a promised fall of the cost, a logarithm, below which optimising further is not worth its time
 OPTIMISING_STEPS = 30
 RESTORING_STEPS = 30
 STALL_STEPS = 5  # steps in which the violation must fall by STALL_SHARE

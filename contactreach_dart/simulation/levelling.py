@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Mask, Skeleton
-from ..model.pose import placement
+from ..model.pose import support_frame
 from ..scenario.spec import Contact
 
 IGNORED_TILT = 2e-3  # rad; more than a foot creeps on a sound support
@@ -22,9 +22,7 @@ class Levelling:
     """Follows how far each rectangle has tilted since the skeleton stood as it does now."""
 
     def __init__(self, contacts: tuple[Contact, ...], skeleton: Skeleton) -> None:
-        self._skeleton = skeleton
-        self._axes = [(skeleton.getBodyNode(c.link), placement(c.position, c.rpy)[:3, 2]) for c in contacts]
-        self._flat = np.array([contact.size is not None for contact in contacts], bool)
+        self._contacts, self._skeleton = contacts, skeleton
         self._level = self._normals()
         self._tilts = np.zeros_like(self._level)
 
@@ -39,7 +37,7 @@ class Levelling:
         tilts = np.cross(self._level, self._normals())
         sizes = np.linalg.norm(tilts, axis=1)
         tilts[sizes < IGNORED_TILT] = 0
-        taken = landed & self._flat & (sizes < LARGEST_TILT)
+        taken = landed & (sizes < LARGEST_TILT)
         self._tilts[taken] += min(elapsed / LAG, 1.0) * (tilts - self._tilts)[taken]
         if not self._tilts.any():
             return np.zeros(jacobian.shape[1])
@@ -48,4 +46,5 @@ class Levelling:
         return np.asarray(motions @ np.linalg.lstsq(jacobian @ motions, wanted, RANK_TOLERANCE)[0])
 
     def _normals(self) -> Array:
-        return np.array([link.getWorldTransform().rotation() @ axis for link, axis in self._axes]).reshape(-1, 3)
+        """A point contact's is fixed in the world, so it never tilts."""
+        return np.array([support_frame(self._skeleton, contact)[:3, 2] for contact in self._contacts]).reshape(-1, 3)
