@@ -71,7 +71,7 @@ setup(
         **OPTIONAL,
         "all": EVERYTHING,
         "test": [*EVERYTHING, *TESTING],
-        "lint": ["ruff==0.17.*", "mypy==2.5.*", "types-PyYAML"],
+        "lint": ["ruff==0.17.*", "mypy==2.5.*", "types-PyYAML", "import-linter>=2.6"],
         "bench": [*EVERYTHING, "crocoddyl==3.2.1", PINOCCHIO, "matplotlib"],
     },
     packages=[*find_packages(str(ROOT), include=[NAME, f"{NAME}.*"]), *(f"{NAME}.{name}" for name in DATA_FOLDERS)],

@@ -8,7 +8,7 @@ of each step. It ignores collisions and each step's middle, which can only make 
 import casadi as ca
 import numpy as np
 
-from contactreach_dart.model.robot import Robot
+from contactreach_dart.task.scene import Scene
 
 OPTIONS = {
     "print_time": False,
@@ -22,26 +22,26 @@ GAIN = 100.0  # of the cost, so that IPOPT's tolerance is far below a millimetre
 class FarthestOutputs:
     """For a robot whose motors fix its pose once its contacts are closed, as Draco's do."""
 
-    def __init__(self, robot: Robot, steps: int) -> None:
-        trace, contacts, rows = robot.trace, robot.contacts, robot.rows
-        motors, size = np.flatnonzero(robot.joints.motors).tolist(), len(robot.start)
+    def __init__(self, scene: Scene, steps: int) -> None:
+        robot, trace, contacts, rows = scene.robot, scene.robot.trace, scene.contacts, scene.limits
+        motors, size = np.flatnonzero(robot.joints.motors).tolist(), len(robot.home)
         unpowered = np.flatnonzero(~robot.joints.motors).tolist()
-        values = ca.substitute([rows.values], [rows.load, rows.margin], [robot.drive_load, ca.SX(0)])[0]
+        values = ca.substitute([rows.values], [rows.load, rows.margins], [contacts.drive_load, ca.SX.zeros(3)])[0]
         of_state, slip = rows.of_kind("position", "velocity"), trace.rate(contacts.residual)
         state = ca.Function(
             "state",
             [trace.q, trace.v],
-            [ca.vertcat(contacts.residual, slip), values[np.flatnonzero(of_state).tolist()], robot.output],
+            [ca.vertcat(contacts.residual, slip), values[np.flatnonzero(of_state).tolist()], scene.output_expression],
             SHARED,
         )
-        balance = ca.vertcat(trace.rate(slip) / ACCELERATION, robot.drive_load[unpowered] / robot.weight)
+        balance = ca.vertcat(trace.rate(slip) / ACCELERATION, contacts.drive_load[unpowered] / robot.weight)
         instant = ca.Function(
             "instant",
             [trace.q, trace.v, trace.a, contacts.wrench],
             [balance, values[np.flatnonzero(~of_state).tolist()]],
             SHARED,
         )
-        parameters = ca.SX.sym("parameters", robot.output.numel() + 1)
+        parameters = ca.SX.sym("parameters", scene.output_expression.numel() + 1)
         direction, step = parameters[:-1], parameters[-1]
         unknowns, guess, zero, negative = [], [], [], []
 
@@ -50,10 +50,10 @@ class FarthestOutputs:
             guess.append(start)
             return unknowns[-1]
 
-        q, v = ca.SX(robot.start), ca.SX.zeros(size)
+        q, v = ca.SX(robot.home), ca.SX.zeros(size)
         for _ in range(steps):
             held = ACCELERATION * unknown(np.zeros(len(motors)))
-            next_q, next_v = unknown(robot.start), unknown(np.zeros(size))
+            next_q, next_v = unknown(robot.home), unknown(np.zeros(size))
             zero += [(next_q - q - step * v)[motors] - step**2 / 2 * held, (next_v - v)[motors] - step * held]
             for pose, velocity in ((q, v), (next_q, next_v)):
                 a = ca.SX.zeros(size)

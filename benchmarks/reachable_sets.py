@@ -8,15 +8,12 @@ from harness import SCENARIOS, clock, in_fresh_process, peak_megabytes, timed
 from scipy.spatial import ConvexHull
 
 import contactreach_dart as cr
-from contactreach_dart.model.manifold import Manifold
 from contactreach_dart.planning.budget import Budget
-from contactreach_dart.planning.holding import hold_start
-from contactreach_dart.planning.reachability.analysis import DRAWS, LEAST_STEPS, reachable_layers
-from contactreach_dart.planning.reachability.frontier import outline
-from contactreach_dart.planning.reachability.propagation import propagate_boundary, propagate_full
-from contactreach_dart.planning.reachability.states import States
-from contactreach_dart.planning.reachability.stepping import Stepper
-from contactreach_dart.planning.scene import Scene
+from contactreach_dart.planning.reach.frontier import outline
+from contactreach_dart.planning.reach.propagation import propagate_boundary, propagate_full
+from contactreach_dart.planning.reach.states import States
+from contactreach_dart.planning.reach.stepping import Stepper
+from contactreach_dart.planning.reachability import DRAWS, LEAST_STEPS, reachable_layers
 
 STEPS, INPUTS, STEP = 50, 100_000, 0.004  # the paper's count of inputs; STEP is in s
 FEW_INPUTS, FEW_STEPS = 10, 4  # with which full propagation gets beyond its first step
@@ -26,9 +23,9 @@ DIRECTIONS = 64
 
 def draco(step: float) -> tuple[Stepper, States]:
     """Draco with no keep-out region, where a direction's farthest output does not depend on a choice of route."""
-    scene = Scene(Manifold(cr.Planner(cr.load_scenario(SCENARIOS / "draco_free.yaml")).robot))
-    stepper = Stepper(scene, step, 0.0)
-    return stepper, stepper.start(hold_start(scene)[0])
+    planner = cr.Planner(cr.load_scenario(SCENARIOS / "draco_free.yaml"))
+    stepper = Stepper(planner.scene, step, 0.0)
+    return stepper, stepper.start(planner.held[0])
 
 
 def boundary_cost() -> dict:
@@ -79,7 +76,7 @@ def areas() -> dict:
     like, and ``unstretched_share`` for the concave hull of boundary propagation by itself.
     """
     angles, figures = 2 * np.pi * np.arange(DIRECTIONS) / DIRECTIONS, {}
-    peer = FarthestOutputs(draco(STEP)[0].scene.robot, LEAST_STEPS)
+    peer = FarthestOutputs(draco(STEP)[0].scene, LEAST_STEPS)
     for horizon in HORIZONS:
         stepper, start = draco(horizon / LEAST_STEPS)
         seconds, layers = timed(reachable_layers, stepper, start, LEAST_STEPS, Budget())

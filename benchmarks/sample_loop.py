@@ -13,8 +13,8 @@ import quadprog
 from contactreach_dart.arrays import Array
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.planning.plan import STEP
-from contactreach_dart.planning.sample_problems import SampleProblems
-from contactreach_dart.planning.sampling import PROJECTED, PROJECTION_STEPS, Samples, reflect
+from contactreach_dart.planning.sampling.problems import SampleProblems
+from contactreach_dart.planning.sampling.states import PROJECTED, PROJECTION_STEPS, Samples, reflect
 
 PLANAR = np.array([3, 5, 1])  # x, z and pitch among the rows of DART's Jacobians, which are angular and then linear
 PASSIVE = 3  # the first coordinates have no motor
@@ -26,14 +26,14 @@ class SampleLoop:
 
     def __init__(self, problems: SampleProblems) -> None:
         robot, limits = problems.robot, problems.robot.joints.limits
-        (contact,), size = robot.scenario.contacts, len(robot.start)
+        (contact,), size = problems.scene.scenario.contacts, len(robot.home)
         self._problems, self._limits, self._skeleton = problems, limits, build_skeleton(robot.description, False)
         self._foot, self._centre = self._skeleton.getBodyNode(contact.link), np.array(contact.position)
         self._offset, self._slowest = contact.position, -problems.speed
-        self._body = self._skeleton.getBodyNode(robot.scenario.output.link)
-        self._skeleton.setPositions(robot.start)
+        self._body = self._skeleton.getBodyNode(problems.scene.scenario.output.link)
+        self._skeleton.setPositions(robot.home)
         self._support = self._sole()
-        self._inverse_factor, self._zero = np.diag(problems.manifold.mobility), np.zeros(size)
+        self._inverse_factor, self._zero = np.diag(problems.scene.manifold.compliance), np.zeros(size)
         self._steps = np.vstack([np.zeros((3, size)), np.eye(size), -np.eye(size)])
         mu, half = contact.friction, contact.size[0] / 2
         self._cone = np.array([[1, mu, 0], [-1, mu, 0], [0, half, 1], [0, half, -1]])

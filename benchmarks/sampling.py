@@ -9,11 +9,9 @@ import numpy as np
 from harness import command_cost, empty_cache, environment, in_fresh_process, table, timed
 from sample_loop import SampleLoop
 
-from contactreach_dart import load_scenario
-from contactreach_dart.model.manifold import Manifold
-from contactreach_dart.model.robot import Robot
-from contactreach_dart.planning.sample_problems import SampleProblems
-from contactreach_dart.planning.sampling import Samples, default_gaussian, sample_states
+from contactreach_dart import Planner, load_scenario
+from contactreach_dart.planning.sampling.problems import SampleProblems
+from contactreach_dart.planning.sampling.states import Samples, default_gaussian, sample_states
 
 SAMPLES = 10**6
 LOOP_SAMPLES = 2000  # in each repeat; the loop's time is scaled up from these
@@ -29,9 +27,9 @@ def shares(samples: Samples) -> dict[str, float]:
 
 def compare(name: str, count: int = SAMPLES, repeats: int = REPEATS) -> dict:
     """Each side's seconds for ``count`` samples. The shares show that both do the same job."""
-    manifold = Manifold(Robot(load_scenario(name)))
-    problems, rest = SampleProblems(manifold), np.zeros((1, manifold.size))
-    start = manifold.instants(manifold.lift(rest), rest, rest, np.zeros((1, manifold.internal_size)), 0.0)
+    planner = Planner(load_scenario(name))
+    problems, manifold = SampleProblems(planner.scene, planner.statics), planner.scene.manifold
+    start = manifold.resting(manifold.poses(planner.robot.home[None]), planner.held[0].internal, 0.0)
     gaussian, loop = default_gaussian(problems, start), SampleLoop(problems)
     batched_seconds, loop_seconds, loop_shares = [], [], []
     for repeat in range(repeats):

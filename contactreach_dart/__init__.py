@@ -15,18 +15,18 @@ _PUBLIC = {
     "PrerequisiteError": "errors",
     "Scenario": "scenario",
     "load_scenario": "scenario",
-    "Constraint": "model.custom",
-    "Plan": "planning.plan",
-    "Planner": "planning.planner",
+    "Constraint": "task.custom",
+    "Plan": "api",
+    "Planner": "api",
     "TrackingController": "simulation.controller",
-    "reach": "planning.reachability.analysis",
+    "reach": "planning.reachability",
     "Replay": "simulation.result",
     "set_start_pose": "simulation.world",
     "add_supports": "simulation.world",
     "read_wrenches": "simulation.wrenches",
     "robustness": "simulation.robustness",
     "replay": "simulation.replay",
-    "load_plan": "results.folder",
+    "load_plan": "api",
 }
 __all__ = sorted(_PUBLIC)
 

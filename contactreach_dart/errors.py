@@ -5,10 +5,9 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from .planning.evidence import Evidence
+from .evidence import Evidence
 
 NAMES_LISTED = 12  # more valid names than this drown the message
 

@@ -9,9 +9,9 @@ import os
 import shlex
 from pathlib import Path
 
+from ..atomic import write_text
 from ..errors import InputError
 from ..model.urdf import load_description
-from ..results.atomic import write_text
 from ..starter.guess import guess_scenario
 from ..starter.writing import robot_spec, scenario_text
 

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
         changes.add("planner.seed", args.seed, "--seed")
     scenario = load_scenario(args.scenario, changes)
 
-    from ..planning.reachability.analysis import DEFAULT_HORIZON, check_horizon, reach
+    from ..planning.reachability import DEFAULT_HORIZON, check_horizon, reach
     from ..results.reach_data import summarise
     from ..results.reach_folder import PAGE, check_folder, save_reach
     from ..results.reach_report import headline

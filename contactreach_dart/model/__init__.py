@@ -1,1 +1,1 @@
-"""From a URDF to a DART skeleton, its traced dynamics, contacts and collision shapes."""
+"""The robot alone: its URDF, its DART skeleton, its collision shapes and its traced dynamics."""

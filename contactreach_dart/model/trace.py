@@ -10,7 +10,7 @@ world's axes, then every movable joint.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import casadi as ca
 import numpy as np
@@ -23,6 +23,12 @@ from .tree import Tree
 def constant(values: Array | Sequence[float]) -> ca.SX:
     """Numbers as an expression whose zeros cost nothing."""
     return ca.SX(ca.sparsify(ca.DM(np.asarray(values, float))))
+
+
+def symmetric_solver(matrix: ca.SX) -> Callable[[ca.SX], ca.SX]:
+    """Trace the factors of a positive definite matrix A, and return the function that traces inv(A) b."""
+    factors = ca.ldl(ca.tril2symm(ca.tril(matrix)), False)
+    return lambda right: ca.ldl_solve(ca.densify(right), *factors)
 
 
 def turn_to_rotation(turn: ca.SX) -> ca.SX:
@@ -75,8 +81,8 @@ class Trace:
 
     def rate(self, expression: ca.SX) -> ca.SX:
         """The time derivative of an expression in q and v."""
-        change = ca.jtimes(ca.vec(expression), ca.vertcat(self.q, self.v), ca.vertcat(self.v, self.a))
-        return ca.reshape(change, expression.shape)
+        rate = ca.jtimes(ca.vec(expression), ca.vertcat(self.q, self.v), ca.vertcat(self.v, self.a))
+        return ca.reshape(rate, expression.shape)
 
     def frame(self, link: str, transform_to_link: Array | None = None) -> tuple[ca.SX, ca.SX]:
         """The world rotation and origin of a link, or of a frame fixed to it."""
@@ -93,11 +99,17 @@ class Trace:
         ]
         return ca.sum2(ca.horzcat(*moments)) / sum(body.mass for body in self.tree.bodies[1:])
 
-    def twists(self, point: ca.SX, bodies: Sequence[int]) -> ca.SX:
-        """(6, axes): the linear and angular velocity that the joints of ``bodies`` give a world point.
+    def center_of_mass_jacobian(self) -> ca.SX:
+        """(3, axes)."""
+        jacobian = ca.SX(3, self.axes)
+        for index, (body, (rotation, origin)) in enumerate(zip(self.tree.bodies, self._world, strict=True)):
+            if index and body.mass > 0:
+                center = origin + rotation @ constant(body.first_moment / body.mass)
+                jacobian += body.mass * self.twists(center, self.tree.chain(index))[:3, :]
+        return jacobian / sum(body.mass for body in self.tree.bodies[1:])
 
-        For a link's chain of bodies this is its Jacobian, in world axes.
-        """
+    def twists(self, point: ca.SX, bodies: Sequence[int]) -> ca.SX:
+        """(6, axes): the linear and angular velocity that the joints of ``bodies`` give a world point."""
         columns = ca.SX(6, self.axes)
         for index in bodies:
             body, (rotation, origin) = self.tree.bodies[index], self._world[index]
@@ -110,6 +122,10 @@ class Trace:
             else:
                 columns[:, column] = ca.vertcat(ca.cross(axis, point - origin), axis)
         return columns
+
+    def link_jacobian(self, link: str, point: ca.SX) -> ca.SX:
+        """`twists` for a world point that moves with a link."""
+        return self.twists(point, self.tree.chain(self.tree.links[link].body))
 
     def inverse_dynamics(self) -> ca.SX:
         """M(q) a + bias(q, v) along the axes, with gravity and without contacts, damping or friction."""

@@ -1,1 +1,1 @@
-"""The stages of the method, a module each."""
+"""The method, with a folder for each stage. Start reading at `planner`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..model.robot import Robot
+from ..task.scene import Scene
 
 CHECKED_POSES = 50
 BEHIND = 0.01  # robot lengths beyond a support's plane at which a link is said to cross it
@@ -18,12 +18,12 @@ SINGULAR_START = (
 )
 
 
-def crossed_supports(robot: Robot, poses: Array) -> list[str]:
+def crossed_supports(scene: Scene, poses: Array) -> list[str]:
     """A sentence for each slope or wall whose plane a link crosses, since a support has no extent to collide with."""
-    if robot.collision.has_obstacles:  # the wall may well be one of them
+    if scene.collision.has_obstacles:  # the wall may well be one of them
         return []
-    ground, cautions = robot.collision.ground_height, []
-    for support in robot.contacts.supports:
+    robot, ground, cautions = scene.robot, scene.collision.ground_height, []
+    for support in scene.contacts.supports:
         normal, center = support.frame[:3, 2], support.frame[:3, 3]
         if ground is not None and normal[2] > 1 - LEVEL and abs(center[2] - ground) < LEVEL:
             continue

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 
 from ..arrays import Array
+from ..evidence import Evidence
 from ..model.description import RobotDescription
 from ..scenario.spec import Scenario
-from .evidence import Evidence
 
 STEP = 1e-3  # s between rows
 
@@ -75,9 +74,3 @@ class Plan:
     def duration(self) -> float:
         """In s."""
         return float(self.time[-1])
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Replay the plan and write its folder."""
-        from ..workflow import save_plan  # the planner itself never needs the simulator or the plots
-
-        save_plan(self, folder)

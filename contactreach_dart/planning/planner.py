@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,25 +10,26 @@ import numpy as np
 
 from ..arrays import Array, Skeleton
 from ..errors import Diagnosis, InputError, NoPlanError
-from ..model.custom import Constraint
-from ..model.manifold import Manifold
-from ..model.robot import Robot
+from ..evidence import Evidence
+from ..model.loading import load_robot
 from ..scenario import load_scenario
 from ..scenario.spec import Goal, Scenario
+from ..task.custom import Constraint
+from ..task.goals import PointGoal
+from ..task.scene import Scene
 from . import diagnosis
 from .budget import Budget, OutOfTimeError
 from .cautions import SINGULAR_START, crossed_supports
-from .evidence import Evidence
-from .holding import MARGINS, NEAREST_SEEDS, goal_poses, hold_start, resting_start
-from .optimise import Optimiser
+from .motion.optimise import Optimiser
+from .motion.tabulate import tabulate
+from .motion.verify import Verdict
 from .plan import STEP, Plan
-from .sample_problems import SampleProblems
-from .sampling import default_gaussian
-from .scene import Scene
+from .routing.route import Atlas
+from .sampling.problems import SampleProblems
+from .sampling.survey import Survey, make_survey
 from .search import Search
-from .survey import Survey, make_survey
-from .tabulate import tabulate
-from .verify import Verdict
+from .statics.poses import MARGINS, NEAREST_SEEDS, PoseSearch, hold_start
+from .statics.solver import Statics
 
 GOAL_SEEDS = 8  # samples, besides the start, from which a pose at the goal is searched
 
@@ -52,15 +52,15 @@ class Planner:
         self, scenario: Scenario, skeleton: Skeleton | None = None, constraints: Sequence[Constraint] = ()
     ) -> None:
         self._scenario = load_scenario(scenario)
-        self.robot = Robot(self._scenario, skeleton, constraints)
-        self._scene = Scene(Manifold(self.robot))
-        self._origin = self.robot.outputs(self.robot.start[None])[0]
-        for index, distance in enumerate(self._scene.regions.distances(self._origin[None])[0]):
+        self.robot = load_robot(self._scenario, skeleton)
+        self.scene = scene = Scene(self.robot, self._scenario, constraints)
+        for index, distance in enumerate(scene.regions.distances(scene.origin[None])[0]):
             if distance <= 0:
-                problem = f"the start's output {self._origin.round(4).tolist()} lies {abs(distance):.3g} m inside it"
+                problem = f"the start's output {scene.origin.round(4).tolist()} lies {abs(distance):.3g} m inside it"
                 raise self._scenario.error(f"keep_out[{index}]", problem, "Move the region, or start elsewhere.")
-        self._held = hold_start(self._scene)
-        self._survey: Survey | None = None
+        self.statics = Statics(scene.limits)
+        self.held = hold_start(scene, self.statics)
+        self._atlas: Atlas | None = None
 
     def plan(self, goal: Sequence[float] | Array | None = None) -> Plan:
         """A motion from the start to the scenario's goal, or to another position of the output.
@@ -68,72 +68,70 @@ class Planner:
         Raises:
             NoPlanError: There is none; it says why.
         """
-        scenario = self._scenario if goal is None else replace(self._scenario, goal=self._goal_at(goal))
-        position = np.array(scenario.goal.position or self._origin + scenario.goal.offset)
+        scene, scenario = (
+            self.scene,
+            self._scenario if goal is None else replace(self._scenario, goal=self._goal_at(goal)),
+        )
+        position = np.array(scenario.goal.position or scene.origin + scenario.goal.offset)
         budget = Budget(scenario.planner.time_budget)
-        evidence = Evidence(self._origin, position, timings=budget.timings, notes=self.robot.notes)
-        _caution(evidence, list(self.robot.collision.warnings))
-        if self._scene.manifold.singular_start:
-            _caution(evidence, [SINGULAR_START])
+        evidence = Evidence(scene.origin, position, timings=budget.timings, notes=self.robot.notes)
+        _caution(evidence, [*scene.collision.warnings, *[SINGULAR_START] * scene.manifold.singular])
         try:
-            result = self._find(evidence, budget)
+            result = self._find((PointGoal("goal", position, scenario.goal.tolerance, scene.output),), evidence, budget)
         except OutOfTimeError:
             result = diagnosis.out_of_time(budget)
         if isinstance(result, Diagnosis):
             raise NoPlanError(result, evidence)
-        return tabulate(self.robot, scenario, result, evidence)
+        return tabulate(scene, scenario, result, evidence)
 
-    def _find(self, evidence: Evidence, budget: Budget) -> Verdict | Diagnosis:
-        scene, goal, settings = self._scene, evidence.goal, self._scenario.planner
-        rng = np.random.default_rng([settings.seed, 1])
-        survey = self.survey(budget)
+    def _find(self, goals: tuple[PointGoal, ...], evidence: Evidence, budget: Budget) -> Verdict | Diagnosis:
+        scene, settings, survey = self.scene, self._scenario.planner, self.survey(budget)
         survey.record(evidence)
-        seeds = functools.partial(survey.seeds, goal, GOAL_SEEDS)
-        if self._held is None:
-            return diagnosis.explain_start(scene, goal, budget)
-        start, margins = self._held
+        if self.held is None:
+            return diagnosis.explain_start(scene, self.statics, goals, budget)
+        (start, margins), atlas, rng = self.held, self._atlas, np.random.default_rng([settings.seed, 1])
 
+        def seeds() -> Array:
+            return np.vstack([start.q, survey.seeds(goals, GOAL_SEEDS)])
+
+        poses = PoseSearch(scene, start, budget)
         with budget.stage("screen"):
-            ends = goal_poses(scene, start, goal, margins, seeds, budget)
+            ends = poses.at_goals(goals, margins, seeds)
             held = next(ends, None)
         if held is None:
-            return diagnosis.explain_goal(scene, start, goal, margins[0], seeds()[:NEAREST_SEEDS], budget)
-        end, target = held
-        if not survey.covers(target.goal):
+            return diagnosis.explain_goal(poses, self.statics, goals, margins[0], seeds()[:NEAREST_SEEDS])
+        if atlas is None or not survey.covers(scene.outputs(held[0].q[None])[0]):
             evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
             with budget.stage("sample"):
-                survey = survey.steered(end.q, rng, budget)
-            survey.record(evidence)
+                atlas = Atlas(survey.steered(start.q, held[0].q, rng, budget))
+            atlas.survey.record(evidence)
 
-        search = Search(Optimiser(scene, start, goal, margins, settings.solver, budget), survey, evidence, rng)
-        attempt = search.run(end, target, ends)
+        optimiser = Optimiser(scene, start, scene.task(goals, 0.0), margins, settings.solver, budget)
+        search = Search(optimiser, atlas, evidence, rng)
+        attempt = search.run(*held, ends)
         if attempt is None or attempt.verdict is None:
             return diagnosis.explain_search(search)
         if settings.duration and abs(attempt.verdict.table.time[-1] - settings.duration) > STEP:
             return diagnosis.explain_duration(scene, attempt)
-        if settings.margin is None and attempt.target.margin < MARGINS[0]:
-            evidence.notes.append(f"The task leaves a margin of only {attempt.target.margin:.0%} on cones and limits.")
-        _caution(evidence, crossed_supports(self.robot, attempt.verdict.table.q))
+        if settings.margin is None and attempt.aim.margin < MARGINS[0]:
+            evidence.notes.append(f"The task leaves a margin of only {attempt.aim.margin:.0%} on cones and limits.")
+        _caution(evidence, crossed_supports(scene, attempt.verdict.table.q))
         return attempt.verdict
 
     def survey(self, budget: Budget | None = None) -> Survey:
         """The samples and their ellipsoid, made on first use and shared by every goal."""
-        if self._survey is None:
-            manifold, start = self._scene.manifold, self._held[0] if self._held else resting_start(self._scene)
-            problems, rest = SampleProblems(manifold), start.z[None]
-            at = manifold.instants(manifold.lift(rest), rest, rest, start.internal[None], 0.0)
-            self._survey = make_survey(
-                self._scene, problems, default_gaussian(problems, at), at.wrench[0], budget or Budget()
-            )
-        return self._survey
+        if self._atlas is None:
+            start = self.held[0] if self.held else self.scene.manifold.at_rest(self.robot.home)
+            self._atlas = Atlas(make_survey(SampleProblems(self.scene, self.statics), start, budget or Budget()))
+        return self._atlas.survey
 
     def _goal_at(self, position: Sequence[float] | Array) -> Goal:
         try:
             values = np.array(position, float)
         except (TypeError, ValueError):
             values = np.zeros(0)
-        if values.shape != self._origin.shape or not np.isfinite(values).all():
-            remedy = f"Give {len(self._origin)} finite number(s), one for each axis of the output."
+        if values.shape != self.scene.origin.shape or not np.isfinite(values).all():
+            remedy = f"Give {len(self.scene.origin)} finite number(s), one for each axis of the output."
             raise InputError(f"{position!r} is not a position of the output", remedy, field="goal")
         return Goal(tuple(values.tolist()), None, self._scenario.goal.tolerance)
 

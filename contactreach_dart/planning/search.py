@@ -1,4 +1,4 @@
-"""The search for one goal: routes, their legs and the whole motion, again after each failure."""
+"""The search for one goal: routes, their segments and the whole motion, again after each failure."""
 
 from __future__ import annotations
 
@@ -10,21 +10,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .evidence import Evidence
-from .legs import paced, solve_legs, straight_path, traced_path
-from .optimise import Attempt, Optimiser
-from .program import Solution
-from .roadmap import along, find_way
-from .route import Route, Router
-from .spline import Path, Point
-from .survey import Survey
-from .transcription import Target
+from ..evidence import Evidence
+from ..task.manifold import State
+from ..task.phases import Task
+from .motion.guesses import paced, straight_path, traced_path
+from .motion.motion import Path
+from .motion.optimise import Attempt, Optimiser
+from .reach.segments import solve_segments
+from .routing.roadmap import along, find_way
+from .routing.route import Atlas, Route, Router
+from .solvers.program import Solution
 
 ROUTES_PER_GRID = 3
-SIMPLE_LEGS = 3  # a route with no more, and no solid obstacle, is first tried without reachable sets
-TIMED_SPANS = 7  # of the spline of a motion with one leg and a given duration
+SIMPLE_SEGMENTS = 3  # a route with no more, and no solid obstacle, is first tried without reachable sets
+TIMED_SPANS = 7  # of the spline of a motion with one segment and a given duration
 BRISK_SPANS = 10  # the same with none given: the ramps at its ends then cost time
-SPANS_PER_LEG = 3  # for each further leg
+SPANS_PER_SEGMENT = 3  # for each further segment
 UNDERACTUATED_SPANS = 3  # times as many where the spline must follow a free swing
 MOST_SPANS = 60
 MOST_FAILURES = 6  # after which no finer grid is tried
@@ -44,114 +45,117 @@ class Search:
     """
 
     optimiser: Optimiser
-    survey: Survey
+    atlas: Atlas
     evidence: Evidence
     rng: np.random.Generator
     failures: list[Solution] = field(default_factory=list)
     routed: bool = False
 
-    def run(self, end: Point, target: Target, other_ends: Iterator[tuple[Point, Target]]) -> Attempt | None:
+    def run(self, end: State, aim: Task, other_ends: Iterator[tuple[State, Task]]) -> Attempt | None:
         """The first motion that passes: from a route, from a way through the samples, or from a straight line."""
         scene, start, budget = self.optimiser.scene, self.optimiser.start, self.optimiser.budget
-        ends = functools.cache(lambda: [(end, target), *itertools.islice(other_ends, OTHER_POSES)])
-        if scene.robot.scenario.planner.route == "never":
+        ends = functools.cache(lambda: [(end, aim), *itertools.islice(other_ends, OTHER_POSES)])
+        if scene.settings.route == "never":
             self.evidence.notes.append("No route was chosen, as planner.route asks.")
         else:
-            for router in self.survey.routers(budget):
+            for router in self.atlas.routers(budget):
                 first = not self.routed
-                attempt = self._follow(router, end, target)
+                attempt = self._follow(router, end, aim)
                 if attempt or (first and self.routed and (attempt := self._through_samples(router, ends()))):
                     return attempt
                 if len(self.failures) >= MOST_FAILURES:
                     break
-            if (
-                not self.routed
-                and scene.regions.clearance(np.linspace(self.evidence.start, target.goal, 1000)).min() < 0
-            ):
+            line = np.linspace(scene.outputs(start.q[None])[0], scene.outputs(end.q[None])[0], 1000)
+            if not self.routed and scene.regions.clearance(line).min() < 0:
                 return None
         self.evidence.route = None
         for index in range(STRAIGHT_TRIES):
-            for pose, aim in ends()[index : index + 1] if index else [(end, target)]:
+            for pose, other in ends()[index : index + 1] if index else [(end, aim)]:
                 log.info("Heading straight for a pose at the goal")
-                if attempt := self._optimise(straight_path(scene, start, pose), aim, legs=2):
+                if attempt := self._optimise(straight_path(scene, start, pose), other, segments=2):
                     return attempt
         if self.optimiser.solver != "ipopt":
             log.info("Asking IPOPT")
             self.optimiser = replace(self.optimiser, solver="ipopt", margins=self.optimiser.margins[-1:])
-            return self._optimise(straight_path(scene, start, end), target, legs=1)
+            return self._optimise(straight_path(scene, start, end), aim, segments=1)
         return None
 
-    def _through_samples(self, router: Router, ends: list[tuple[Point, Target]]) -> Attempt | None:
+    def _through_samples(self, router: Router, ends: list[tuple[State, Task]]) -> Attempt | None:
         scene, budget, poses = self.optimiser.scene, self.optimiser.budget, np.array([end.q for end, _ in ends])
         log.info("Looking for a way through the samples' poses")
         with budget.stage("route"):
-            way = find_way(self.survey, poses, budget)
+            way = find_way(self.atlas.survey, self.optimiser.start.q, poses, budget)
         if way is None:
             return None
-        z, q, _ = along(self.survey, way)
+        z, q, _ = along(scene, way)
         path = paced(scene, z, np.tile(self.optimiser.start.internal, (len(z), 1)), q)
-        target = ends[int(np.linalg.norm(poses - way[-1], axis=1).argmin())][1]
-        if attempt := self._optimise(path, target, legs=len(way) + 1):
-            cells = dict.fromkeys(router.grid.cells(scene.robot.outputs(q)).tolist())
+        aim = ends[int(np.linalg.norm(poses - way[-1], axis=1).argmin())][1]
+        if attempt := self._optimise(path, aim, segments=len(way) + 1):
+            cells = dict.fromkeys(router.grid.cells(scene.outputs(q)).tolist())
             self.evidence.route = router.grid.centers[list(cells)]
             self.evidence.reach_outputs = self.evidence.reach_times = None
             self.evidence.notes.append("The routes over output cells failed; this one leads through sampled poses.")
         return attempt
 
-    def _follow(self, router: Router, end: Point, target: Target) -> Attempt | None:
+    def _follow(self, router: Router, end: State, aim: Task) -> Attempt | None:
         evidence, grid = self.evidence, router.grid
+        ends = self.optimiser.scene.outputs(np.array([self.optimiser.start.q, end.q]))
         evidence.grid_origin, evidence.grid_step = grid.origin, grid.step
         evidence.grid_open = router.open.reshape(grid.shape)
         for _ in range(ROUTES_PER_GRID):
             with self.optimiser.budget.stage("route"):
-                route = router.route(evidence.start, target.goal)
+                route = router.route(*ends)
             if route is None:
                 return None
-            log.info("Route: %d cells of %.3g m, %d leg(s)", len(route.centers), grid.step, len(route.waypoints) - 1)
+            log.info(
+                "Route: %d cells of %.3g m, %d segment(s)", len(route.centers), grid.step, len(route.waypoints) - 1
+            )
             evidence.route, first, self.routed = route.centers, not self.routed, True
-            if attempt := self._without_reach(route, end, target, first) or self._with_reach(router, route, target):
+            if attempt := self._without_reach(route, end, aim, first) or self._with_reach(router, route, aim):
                 return attempt
         return None
 
-    def _without_reach(self, route: Route, end: Point, target: Target, first: bool) -> Attempt | None:
+    def _without_reach(self, route: Route, end: State, aim: Task, first: bool) -> Attempt | None:
         """On a simple task, a guess from inverse kinematics does as well as one from reachable sets, and sooner."""
         scene, start = self.optimiser.scene, self.optimiser.start
-        mode, solids = scene.robot.scenario.planner.reach, scene.robot.collision.has_obstacles
-        legs = 1 if first and not solids and not len(scene.regions) else len(route.waypoints) - 1
-        if mode == "always" or (mode == "auto" and (not first or solids or legs > SIMPLE_LEGS)):
+        mode, solids = scene.settings.reach, scene.collision.has_obstacles
+        segments = 1 if first and not solids and not len(scene.regions) else len(route.waypoints) - 1
+        if mode == "always" or (mode == "auto" and (not first or solids or segments > SIMPLE_SEGMENTS)):
             return None
-        path = straight_path(scene, start, end) if legs == 1 else traced_path(scene, start, route.waypoints)
-        if attempt := self._optimise(path, target, legs, straight=legs == 1):
+        path = straight_path(scene, start, end) if segments == 1 else traced_path(scene, start, route.waypoints)
+        if attempt := self._optimise(path, aim, segments, straight=segments == 1):
             why = "the route is simple" if mode == "auto" else "planner.reach says so"
             self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
         return attempt
 
-    def _with_reach(self, router: Router, route: Route, target: Target) -> Attempt | None:
+    def _with_reach(self, router: Router, route: Route, aim: Task) -> Attempt | None:
         optimiser, waypoints = self.optimiser, route.waypoints
         failed = range(len(waypoints) - 1)
-        if optimiser.scene.robot.scenario.planner.reach != "never":
-            legs = solve_legs(
-                optimiser.scene, optimiser.start, waypoints, target, router.grid.step, self.rng, optimiser.budget
+        if optimiser.scene.settings.reach != "never":
+            segments = solve_segments(
+                optimiser.scene, optimiser.start, waypoints, aim, router.grid.step, self.rng, optimiser.budget
             )
-            self.evidence.reach_outputs, self.evidence.reach_times = np.vstack(legs.outputs), np.concatenate(legs.times)
-            if legs.failed is not None and legs.solution is not None:
-                self.failures.append(legs.solution)
-                failed = range(legs.failed, legs.failed + 1)
-            elif attempt := self._optimise(legs.path, target, len(waypoints) - 1):
+            self.evidence.reach_outputs, self.evidence.reach_times = (
+                np.vstack(segments.outputs),
+                np.concatenate(segments.times),
+            )
+            if segments.failed is not None and segments.solution is not None:
+                self.failures.append(segments.solution)
+                failed = range(segments.failed, segments.failed + 1)
+            elif attempt := self._optimise(segments.path, aim, len(waypoints) - 1):
                 return attempt
         log.info("That route failed; routing again")
         with optimiser.budget.stage("route"):
-            for leg in failed:
-                router.observe_failure(waypoints[leg], waypoints[leg + 1])
+            for segment in failed:
+                router.observe_failure(waypoints[segment], waypoints[segment + 1])
         return None
 
-    def _optimise(self, path: Path, target: Target, legs: int, straight: bool = False) -> Attempt | None:
-        robot = self.optimiser.scene.robot
-        duration = robot.scenario.planner.duration
-        spans = (TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_LEG * (legs - 1)
-        spans = min(spans * (UNDERACTUATED_SPANS if robot.underactuated else 1), MOST_SPANS)
+    def _optimise(self, path: Path, aim: Task, segments: int, straight: bool = False) -> Attempt | None:
+        scene, duration = self.optimiser.scene, self.optimiser.scene.settings.duration
+        spans = (TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_SEGMENT * (segments - 1)
+        spans = min(spans * (UNDERACTUATED_SPANS if scene.contacts.underactuated else 1), MOST_SPANS)
         log.info("Solving for the whole motion")
-        attempt = self.optimiser.optimise(path, target, spans, duration, straight)
+        attempt = self.optimiser.optimise(path, aim, spans, duration, straight)
         if attempt.verdict is None and attempt.solution is not None:
             self.failures.append(attempt.solution)
         return attempt if attempt.verdict else None

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..atomic import write_text
 from ..errors import InputError
 from ..planning.plan import STEP, Plan
 from ..scenario.text import MEBIBYTE, read_text
 from ..simulation.result import Replay
-from .atomic import write_text
 
 KIND = "contactreach force baseline"
 FORMAT = 1

@@ -6,8 +6,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from ..atomic import cannot_write
 from ..errors import InputError
-from .atomic import cannot_write
 from .summary import GENERATOR
 from .swap import locked, swap_files
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..evidence import Evidence
 from ..model.description import RobotDescription
 from ..model.urdf.reader import stored_tree
-from ..planning.evidence import Evidence
 from ..planning.plan import Plan
 from ..scenario import Scenario, load_scenario, scenario_to_dict
 from ..scenario.names import check_names

@@ -11,8 +11,8 @@ import numpy as np
 
 from .. import palette
 from ..arrays import Array
-from ..planning.reachability.frontier import outline
-from ..planning.reachability.result import Reach, ReachedStates, RestingPoses
+from ..planning.reach.frontier import outline
+from ..planning.reach.result import Reach, ReachedStates, RestingPoses
 
 FORMAT = 1
 GENERATOR = "contactreach reach"

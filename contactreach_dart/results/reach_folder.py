@@ -8,10 +8,10 @@ import os
 import tempfile
 from pathlib import Path
 
+from ..atomic import cannot_write, write_durably
 from ..errors import InputError
-from ..planning.reachability.result import Reach
+from ..planning.reach.result import Reach
 from . import reach_data
-from .atomic import cannot_write, write_durably
 from .reach_report import draw_reach, figure_names
 from .swap import locked
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import palette
-from ..planning.reachability.frontier import outline
-from ..planning.reachability.result import Reach
+from ..planning.reach.frontier import outline
+from ..planning.reach.result import Reach
 from .report.chart import Chart
 from .report.markup import tag
 from .report.obstacles import obstacle_solids

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from ..errors import NoPlanError
-from ..planning.evidence import Evidence
+from ..evidence import Evidence
 from ..planning.plan import Plan
 
 if TYPE_CHECKING:

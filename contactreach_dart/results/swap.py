@@ -14,7 +14,7 @@ import sys
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from .atomic import write_durably
+from ..atomic import write_durably
 
 DRAFTS, BACKUP, SCRATCH = ".contactreach-new", ".contactreach-old", ".contactreach-scratch"
 

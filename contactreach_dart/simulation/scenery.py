@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Array, Skeleton
 from ..model.collision.files import read_points, read_triangles
-from ..model.collision.obstacles import find_ground
 from ..model.pose import placement
 from ..model.urdf.meshes import load_mesh
 from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
+from ..task.collision.obstacles import find_ground
 
 Solid = Any  # dartpy.dynamics.SimpleFrame
 

@@ -21,7 +21,7 @@ from .reaching import arm_pose, choose_goal
 from .soles import FRICTION
 from .srdf import NamedPose, find_pose
 from .stance import Stander
-from .statics import needed_efforts
+from .statics import MOST_EFFORT, joint_shares
 
 LIGHT = 0.015  # share of the mass; a joint that carries less does not help a robot to balance
 NEGLIGIBLE = 0.01  # share of an effort limit that is not worth a note
@@ -75,10 +75,12 @@ def guess_scenario(description: RobotDescription, spec: RobotSpec) -> Starter:
         notes["start"].append(_pose_note(named, kept, "away from singular poses and within the motors' limits"))
         notes["output"].append(f"The output is on '{output.link}', at the end of the longest limb.")
     pose = _rounded(figure, pose, BALANCED_DIGITS if on_a_line(contacts) else DIGITS)
-    figure.put(pose)
-    limits = dict(figure.spec.limits)
-    for name, effort in needed_efforts(figure, contacts).items():
-        limits[name] = replace(limits.get(name, JointLimits()), effort=effort)
+    for name, share in joint_shares(figure, pose, contacts).items():
+        if share <= MOST_EFFORT:
+            continue
+        effort = float(figure.effort[figure.names.index(name)] * 2 ** math.ceil(math.log2(share / MOST_EFFORT)))
+        limit = replace(figure.spec.limits.get(name, JointLimits()), effort=effort)
+        figure.spec = replace(figure.spec, limits={**figure.spec.limits, name: limit})
         raised = f"so it was RAISED to {effort:g}. Does a spring or a counterweight help that joint?"
         notes["robot"].append(f"The URDF's effort limit of '{name}' holds no pose that was found, {raised}")
     if chosen := choose_goal(figure, pose, contacts, output, wishes, size):
@@ -89,7 +91,7 @@ def guess_scenario(description: RobotDescription, spec: RobotSpec) -> Starter:
         notes["goal"].append("No goal could be reached and held, so this one is the start. 'plan' will say what binds.")
     if on_a_line(contacts):
         notes["contacts"].append("Two points cannot keep a robot from toppling; if it has soles, give each a size.")
-    return Starter(Scenario(replace(figure.spec, limits=limits), output, goal, contacts, figure.start(pose)), notes)
+    return Starter(Scenario(figure.spec, output, goal, contacts, figure.start(pose)), notes)
 
 
 def _with_joints(spec: RobotSpec, tree: Tree, limbs: Sequence[Limb], notes: list[str]) -> RobotSpec:

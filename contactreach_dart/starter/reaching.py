@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import null_space, qr
 
 from ..arrays import Array
-from ..model.collision import CollisionModel
 from ..scenario.spec import Contact, Goal, Output, Scenario, Vector
+from ..task.collision.model import CollisionModel
 from .figure import CENTER_OF_MASS, Figure, corners, on_a_line
-from .statics import EFFORT_SHARE, MOST_EFFORT, effort_share, hardest_pressed
+from .statics import EFFORT_SHARE, MOST_EFFORT, effort_shares, joint_shares
 
 ARM_POSES = 200  # drawn around the rest pose
 ARM_SPREAD = 1.0  # rad, or shares of a sliding joint's range, of those draws at the most
@@ -50,18 +50,17 @@ def arm_pose(figure: Figure, given: Array, output: Output, length: float) -> tup
     spread = np.minimum(ARM_SPREAD, (figure.upper - figure.lower) / 2) * figure.free
     steps = random.uniform(-1, 1, (ARM_POSES, len(given))) * np.linspace(0, 1, ARM_POSES)[:, None] ** 0.5
     poses = np.clip(given + np.round(steps * spread, 2), figure.lower, figure.upper)
-    values, efforts, heights, transforms = [], [], [], []
+    values, heights, transforms = [], [], []
     for pose in poses:
         figure.put(pose)
         values.append(np.linalg.svd(output_mobility(figure, (), output), compute_uv=False) / length)
-        efforts.append(effort_share(figure, ()))
         heights.append(figure.point(output.link, output.position)[2])
         transforms.append(figure.transforms())
     best = np.max(values, axis=0)
     least = np.array(values)[:, max(int(np.sum(best > NO_MOTION * best[0])) - 1, 0)]
     shortfall = np.maximum(1 - least / min(DEXTEROUS, least.max() / 2 or 1), 0)
     shortfall[0] *= least[0] < USABLE
-    shortfall += OVERLOAD * np.maximum(np.array(efforts) / EFFORT_SHARE - 1, 0)
+    shortfall += OVERLOAD * np.maximum(effort_shares(figure, poses, ()) / EFFORT_SHARE - 1, 0)
     if shortfall[0]:
         shortfall += np.array(heights) < min(heights[0], 0)  # a table may be there
         shortfall += ~collision_model(figure, given, (), output).free(np.array(transforms))
@@ -72,9 +71,10 @@ def _relieved(figure: Figure, pose: Array) -> Array:
     """The pose with each locked joint that cannot hold its load, as in an idle arm, turned to where it best can."""
     seen = set()
     while True:
-        figure.put(pose)
-        joint, share = hardest_pressed(figure, ())
-        entry = figure.entry(figure.names[joint])
+        joint, share = max(
+            joint_shares(figure, pose, ()).items(), key=lambda item: item[1], default=(figure.names[0], 0)
+        )
+        entry = figure.entry(joint)
         if share < EFFORT_SHARE or figure.free[entry] or entry in seen:
             return pose
         seen.add(entry)
@@ -84,7 +84,7 @@ def _relieved(figure: Figure, pose: Array) -> Array:
         for trial in trials:
             figure.put(trial)
             loads.append(abs(figure.spread[:, entry] @ figure.skeleton.getGravityForces()))
-        pose = trials[np.argmin(loads)] if min(loads) < EFFORT_SHARE * figure.effort[joint] else pose
+        pose = trials[np.argmin(loads)] if min(loads) < EFFORT_SHARE * figure.effort[entry - 3] else pose
 
 
 def choose_goal(
@@ -124,12 +124,13 @@ def _walk(
     weights[0], weights[1] = 1 / size, weights[1] * [1, 1, 0] * on_a_line(contacts)
     figure.put(pose)
     start = figure.points(markers)
-    aims = start.copy()
+    aims, poses = start.copy(), []
     for share in np.linspace(0, 1, WAYPOINTS + 1)[1:]:
         aims[0] = start[0] + share * offset
         pose = figure.fit(markers, lambda points: (weights * (points - aims)).ravel(), pose, figure.free, STAY)
         moved = figure.points(markers) - start
         kept = np.abs(moved[len(tracked) :]).max(initial=0) < HELD * size
-        if not (kept and effort_share(figure, contacts) < MOST_EFFORT and collision.free(figure.transforms()[None])[0]):
+        if not (kept and collision.free(figure.transforms()[None])[0]):
             return None
-    return np.asarray(moved[0])
+        poses.append(pose)
+    return moved[0] if effort_shares(figure, np.array(poses), contacts).max() < MOST_EFFORT else None

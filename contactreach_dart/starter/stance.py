@@ -14,7 +14,7 @@ from ..scenario.spec import ZERO, Contact
 from .figure import CENTER_OF_MASS, Figure, Marker, corners, on_a_line, on_contact
 from .limbs import Limb
 from .soles import guess_contact, lower_to_ground
-from .statics import EFFORT_SHARE, dexterity, effort_share
+from .statics import EFFORT_SHARE, dexterity, effort_shares
 
 LEVEL = 1e-4  # rad, and shares of the leg's length; how far from the ground's plane a foot may end up
 LEAST_DEXTERITY = 0.04  # a straight leg has 0, and one bent as people walk about 0.1
@@ -178,7 +178,7 @@ class Stander:
             for foot, entries in zip(feet, self._entries, strict=True)
         ]
         least = min((dexterity(leg, self.length) for leg in legs if leg.size), default=0.0)
-        return Stance(pose, feet, effort_share(figure, feet), least)
+        return Stance(pose, feet, float(effort_shares(figure, pose[None], feet)[0]), least)
 
 
 def _length(figure: Figure, leg: Limb, hip: str) -> float:

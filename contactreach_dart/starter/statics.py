@@ -2,66 +2,48 @@
 
 from __future__ import annotations
 
-import math
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linprog
 
 from ..arrays import Array
+from ..model.robot import Robot
+from ..model.skeleton import build_skeleton
+from ..planning.statics.solver import Statics
 from ..scenario.spec import Contact
-from .figure import Figure, corners
+from ..task.contacts import ContactSet
+from ..task.limits import MOTORS, Limits
+from .figure import Figure
 
-SOLE_SHARE = 0.6  # of a sole's length and width within which the pressure must lie
-FRICTION_SHARE = 0.4  # of the friction that holding a pose may use
-BALANCE_TOLERANCE = 1e-4  # weights, and weights times m; two point feet balance only to rounding
+MARGINS = (0.0, 0.45, 0.4)  # holding a pose leaves this share of the friction unused, and this of a sole's size
 EFFORT_SHARE = 0.7  # of each limit that holding a pose should use at most, leaving the rest to move with
 MOST_EFFORT = 0.9  # of each limit; a pose that takes more counts as one that cannot be held
 
 
-def effort_share(figure: Figure, contacts: Sequence[Contact]) -> float:
-    """The largest share of an effort limit that holding the present pose takes; infinite if the robot tips or slips."""
-    return hardest_pressed(figure, contacts)[1]
+def effort_shares(figure: Figure, poses: Array, contacts: Sequence[Contact]) -> Array:
+    """The largest share of an effort limit that holding each pose takes; infinite if the robot tips or slips."""
+    statics, q = _statics(figure, poses, contacts)
+    return statics.least_factor(q, MOTORS, MARGINS)
 
 
-def hardest_pressed(figure: Figure, contacts: Sequence[Contact]) -> tuple[int, float]:
-    """Which of the figure's joints sets `effort_share`, and that share.
-
-    It is a linear program over the edges of friction pyramids on level ground, in units of the robot's weight.
-    """
-    gravity = np.array(figure.skeleton.getGravityForces())
-    weight = figure.skeleton.getMass() * np.linalg.norm(figure.skeleton.getGravity())
-    to_shares = weight * figure.spread[:, 3:].T / figure.effort[:, None]
-    unaided = to_shares @ gravity / weight
-    if not contacts:
-        return int(np.abs(unaided).argmax()), float(np.abs(unaided).max())
-    edges = []
-    for contact in contacts:
-        slope = FRICTION_SHARE * contact.friction
-        pyramid = np.array([[slope, -slope, 0, 0], [0, 0, slope, -slope], [1, 1, 1, 1]])
-        edges += [figure.slopes(*corner).T @ pyramid for corner in corners(contact, SOLE_SHARE)]
-    loads = np.hstack(edges)
-    rows, wanted = np.vstack([loads[:6], to_shares @ loads]), np.concatenate([gravity[:6] / weight, unaided])
-    is_joint = (np.arange(len(rows)) >= 6)[:, None] * 1.0
-    slack = BALANCE_TOLERANCE * (1 - is_joint[:, 0])
-    found = linprog(
-        np.eye(loads.shape[1] + 1)[-1],
-        np.block([[rows, -is_joint], [-rows, -is_joint]]),
-        np.concatenate([slack + wanted, slack - wanted]),
-    )
-    if not found.success:
-        return 0, math.inf
-    prices = np.abs(found.ineqlin.marginals).reshape(2, -1).sum(axis=0)[6:]
-    return int(prices.argmax()), float(found.fun)
+def joint_shares(figure: Figure, pose: Array, contacts: Sequence[Contact]) -> dict[str, float]:
+    """By joint, the share of its effort limit that it takes when the largest is least; none if it cannot be held."""
+    statics, q = _statics(figure, pose[None], contacts)
+    if np.isinf(factor := statics.least_factor(q, MOTORS, MARGINS)[0]):
+        return {}
+    values = statics.values(q, statics.hold(q, np.array([1 - factor, *MARGINS[1:]])).x)[0]
+    pairs = sorted(zip(values + 1, statics.limits.labels, strict=True), key=lambda pair: pair[0])
+    return {label.subject: float(share) for share, label in pairs if label.constraint == "effort"}
 
 
-def needed_efforts(figure: Figure, contacts: Sequence[Contact]) -> dict[str, float]:
-    """Double the figure's effort limits that cannot hold the present pose until they can, and return the new ones."""
-    raised = {}
-    while MOST_EFFORT < (pressed := hardest_pressed(figure, contacts))[1] < math.inf:
-        figure.effort[pressed[0]] *= 2
-        raised[figure.names[pressed[0]]] = float(figure.effort[pressed[0]])
-    return raised
+def _statics(figure: Figure, poses: Array, contacts: Sequence[Contact]) -> tuple[Statics, Array]:
+    """The solver for the figure, unlocked and on contacts as the first pose has them; and the poses' coordinates."""
+    spec = dataclasses.replace(figure.spec, locked=())
+    robot = Robot(figure.description, build_skeleton(figure.description, spec.floating), spec, figure.start(poses[0]))
+    entries = [figure.entry(robot.joints.names[joint]) for joint in robot.joints.coordinates]
+    q = np.hstack([np.pad(poses[:, :3], ((0, 0), (0, 3)))[:, : robot.joints.base_axes], poses[:, entries]])
+    return Statics(Limits(ContactSet(robot, contacts, q[0]))), q
 
 
 def dexterity(jacobian: Array, size: float) -> float:

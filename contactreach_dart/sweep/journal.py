@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 
 from .. import __version__
-from ..results.atomic import cannot_write
+from ..atomic import cannot_write
 from .case import Result
 
 

@@ -9,9 +9,9 @@ import time
 from collections.abc import Generator
 from pathlib import Path
 
+from ..atomic import write_text
 from ..errors import InputError
 from ..machine import usable_cores
-from ..results.atomic import write_text
 from ..scenario import Scenario
 from .case import Result, run_case
 from .engine import TaskError, open_engine

@@ -8,11 +8,8 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from contactreach_dart import load_scenario
-from contactreach_dart.model.manifold import Manifold
-from contactreach_dart.model.robot import Robot
-from contactreach_dart.planning.sample_problems import SampleProblems
-from contactreach_dart.planning.sampling import Gaussian, sample_states
+from contactreach_dart import Planner, load_scenario
+from contactreach_dart.planning.sampling.states import Gaussian, sample_states
 
 
 @pytest.fixture
@@ -36,11 +33,11 @@ def test_the_planar_leg_has_pinocchios_dynamics(benchmark_module):
 
 
 def test_the_per_sample_loop_keeps_the_shares_that_batched_sampling_does(benchmark_module):
-    problems, count = SampleProblems(Manifold(Robot(load_scenario("draco")))), 1000
-    gaussian = Gaussian(problems.robot.start, 0.3 * np.eye(6), np.ones(6))
+    problems, count = Planner(load_scenario("draco", {"planner.samples": 10})).survey().problems, 1000
+    gaussian = Gaussian(problems.robot.home, 0.3 * np.eye(6), np.ones(6))
     batched = sample_states(problems, gaussian, count, np.array([0.0, 1, 0]), np.random.default_rng(0))
     looped = benchmark_module("sample_loop").SampleLoop(problems).run(*gaussian.draw(count, np.random.default_rng(0)))
-    assert problems.robot.drift(looped.q).max() < 1e-6
+    assert problems.scene.contacts.drift(looped.q).max() < 1e-6
     assert 0.1 < looped.holdable.mean() < 0.99
     assert len(looped.q) == pytest.approx(len(batched.q), abs=0.03 * count)
     assert looped.holdable.mean() == pytest.approx(batched.holdable.mean(), abs=0.05)

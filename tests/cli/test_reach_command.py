@@ -10,7 +10,7 @@ import pytest
 
 import contactreach_dart as cr
 from contactreach_dart.cli import main
-from contactreach_dart.planning.reachability import analysis
+from contactreach_dart.planning import reachability as analysis
 from contactreach_dart.results import reach_folder
 
 
@@ -24,7 +24,7 @@ def little_work():
             "LEAST_STEPS": 4,
         }.items():
             patch.setattr(analysis, name, value)
-        patch.setattr("contactreach_dart.planning.reachability.resting.ROUNDS", 3)
+        patch.setattr("contactreach_dart.planning.reach.resting.ROUNDS", 3)
         yield
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contactreach_dart.planning.batched_qp import solve_batch, solve_each
+from contactreach_dart.planning.solvers.batched_qp import solve_batch, solve_each
 
 
 @settings(max_examples=40)

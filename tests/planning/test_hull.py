@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from contactreach_dart.planning.hull import concave_hull
+from contactreach_dart.planning.reach.hull import concave_hull
 
 
 def uniform(count, dimension):

@@ -6,8 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactreach_dart.planning.budget import Budget
-from contactreach_dart.planning.grid import TRANSITION_FLOOR, Grid, model_cells, transitions
-from contactreach_dart.planning.pomdp import SETTLING_COST, TRIES, belief_after_failure, expected_tries, solve_policy
+from contactreach_dart.planning.routing.grid import TRANSITION_FLOOR, Grid, model_cells, transitions
+from contactreach_dart.planning.routing.pomdp import (
+    SETTLING_COST,
+    TRIES,
+    belief_after_failure,
+    expected_tries,
+    solve_policy,
+)
+from contactreach_dart.planning.routing.route import Atlas
 
 chances = st.floats(0.05, 0.99)
 
@@ -81,8 +88,8 @@ def test_the_observation_is_the_share_of_samples_that_can_move_on():
     )
 
 
-def test_a_failed_leg_changes_the_route(planner_for):
-    router = next(planner_for("draco").survey().routers(Budget()))
+def test_a_failed_segment_changes_the_route(planner_for):
+    router = next(Atlas(planner_for("draco").survey()).routers(Budget()))
     ends = np.array([0.384, 0.352]), np.array([0.51, 0.52])
     first = router.route(*ends)
     middle = len(first.waypoints) // 2

@@ -4,8 +4,8 @@ import pytest
 from independent import configurations, link_pose, pinocchio_model
 
 import contactreach_dart as cr
-from contactreach_dart.planning.ellipsoid import output_ellipsoid
-from contactreach_dart.planning.sampling import sample_states
+from contactreach_dart.planning.sampling.ellipsoid import output_ellipsoid
+from contactreach_dart.planning.sampling.states import sample_states
 
 
 def draw(planner, count, **options):
@@ -42,12 +42,12 @@ def test_samples_keep_the_foot_and_do_not_pile_up_on_the_limits(weak_draco):
     shares = ((samples.q - limits.lower) / (limits.upper - limits.lower))[:, 3:]
     assert shares.min() > 0 and shares.max() < 1
     assert (np.abs(shares - 0.5) > 0.48).mean() < 0.04
-    assert robot.drift(samples.q + 1e-5 * samples.v).max() < 2e-7
+    assert weak_draco.scene.contacts.drift(samples.q + 1e-5 * samples.v).max() < 2e-7
 
 
 def test_draco_can_hold_a_pose_exactly_when_its_centre_of_mass_is_over_the_sole(planner_for):
     planner = planner_for("draco")
-    samples, model = draw(planner, 300), pinocchio_model(planner.robot.scenario)
+    samples, model = draw(planner, 300), pinocchio_model(planner.scene.scenario)
     data, over = model.createData(), []
     for q in configurations(model, planner.robot.joints.names, samples.q):
         pin.framesForwardKinematics(model, data, q)
@@ -58,10 +58,10 @@ def test_draco_can_hold_a_pose_exactly_when_its_centre_of_mass_is_over_the_sole(
 
 
 def test_the_ellipsoid_matches_monte_carlo_thanks_to_its_second_order_terms(planner_for):
-    robot = planner_for("arm").robot
-    poses = robot.start + 0.15 * np.random.default_rng(0).standard_normal((200_000, len(robot.start)))
-    outputs, ellipsoid = robot.outputs(poses), output_ellipsoid(robot, poses)
-    first_order_error = np.linalg.norm(robot.outputs(poses.mean(0, keepdims=True))[0] - outputs.mean(0))
+    robot, scene = planner_for("arm").robot, planner_for("arm").scene
+    poses = robot.home + 0.15 * np.random.default_rng(0).standard_normal((200_000, len(robot.home)))
+    outputs, ellipsoid = scene.outputs(poses), output_ellipsoid(scene, poses)
+    first_order_error = np.linalg.norm(scene.outputs(poses.mean(0, keepdims=True))[0] - outputs.mean(0))
     assert np.linalg.norm(ellipsoid.mean - outputs.mean(0)) < 0.05 * first_order_error
     np.testing.assert_allclose(ellipsoid.covariance, np.cov(outputs.T), atol=0.07 * outputs.var(0).max())
     assert np.mean([ellipsoid.contains(output) for output in outputs[:3000]]) == pytest.approx(0.95, abs=0.02)

@@ -8,7 +8,6 @@ from scipy.spatial.transform import Rotation
 from small_robots import joint, link, write
 
 import contactreach_dart as cr
-from contactreach_dart.model.pose import support_frame
 from contactreach_dart.planning import search
 from contactreach_dart.planning.cautions import SINGULAR_START, crossed_supports
 
@@ -66,8 +65,7 @@ def test_a_singular_start_is_warned_of(planned, tmp_path):
 
 
 def test_feet_on_slopes_steeper_than_friction_push_outward(planner_for):
-    robot = planner_for("quadruped").robot
-    sides = {contact.name: np.sign(support_frame(robot.skeleton, contact)[1, 3]) for contact in robot.scenario.contacts}
+    sides = {each.contact.name: np.sign(each.frame[1, 3]) for each in planner_for("quadruped").scene.contacts.supports}
     changes = {f"contacts.{name}.normal": [0, float(-side), 1] for name, side in sides.items()}
     plan = proven("quadruped", changes | {"ground": False})
     for name, side in sides.items():
@@ -158,8 +156,8 @@ def test_where_output_cells_mislead_the_samples_poses_show_the_way(monkeypatch):
 
 
 def test_a_link_that_crosses_the_plane_of_a_wall_is_warned_of(planner_for):
-    assert not crossed_supports(planner_for("quadruped").robot, planner_for("quadruped").robot.contacts.probes)
-    robot = cr.Planner(cr.load_scenario("quadruped", {"contacts.front_left.normal": [-1, 0, 0.3]})).robot
-    forward = robot.start + 0.1 * np.eye(len(robot.start))[0]
-    assert not crossed_supports(robot, robot.start[None])
-    assert "support of 'front_left'" in crossed_supports(robot, np.array([robot.start, forward]))[0]
+    assert not crossed_supports(planner_for("quadruped").scene, planner_for("quadruped").scene.contacts.probes)
+    scene = cr.Planner(cr.load_scenario("quadruped", {"contacts.front_left.normal": [-1, 0, 0.3]})).scene
+    forward = scene.robot.home + 0.1 * np.eye(len(scene.robot.home))[0]
+    assert not crossed_supports(scene, scene.robot.home[None])
+    assert "support of 'front_left'" in crossed_supports(scene, np.array([scene.robot.home, forward]))[0]

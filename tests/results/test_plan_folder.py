@@ -14,12 +14,11 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pytest
 
-from contactreach_dart import InputError, Plan, load_plan, load_scenario, replay
+from contactreach_dart import InputError, Plan, atomic, load_plan, load_scenario, replay
+from contactreach_dart.evidence import Evidence
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.model.urdf import load_description
-from contactreach_dart.planning.evidence import Evidence
 from contactreach_dart.planning.plan import Margin
-from contactreach_dart.results import atomic
 from contactreach_dart.results.destination import FILES, check_destination, write_folder
 from contactreach_dart.results.folder import plan_files
 from contactreach_dart.results.summary import heading

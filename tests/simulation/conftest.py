@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import contactreach_dart as cr
+from contactreach_dart.evidence import Evidence
 from contactreach_dart.model.pose import movable_joints, set_start
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.model.urdf import load_description
-from contactreach_dart.planning.evidence import Evidence
 from contactreach_dart.scenario.paths import data_folder
 
 

@@ -1,6 +1,1 @@
-"""Whole-body distances: between links, to obstacles and to the ground."""
-
-from .model import CollisionModel
-from .proximities import Proximities
-
-__all__ = ["CollisionModel", "Proximities"]
+"""Distances between solids: the broad phase on boxes, and the narrow phase on convex pieces."""

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Mask
+from ...arrays import Array
 from ...errors import Advice, Diagnosis
-from ..batched_qp import solve_batch
+from ...task.goals import Goal
+from ...task.limits import FRICTION, MOTORS, PATCH
+from ...task.scene import Scene
 from ..budget import Budget
-from ..holding import hold_pose, resting_start, static_rows
-from ..scene import Scene
-from ..transcription import Target
+from ..statics.poses import PoseSearch
+from ..statics.solver import FACTORS, Statics
 from .words import broken, listed, rounded_up
 
 STATIC = ("effort", "power", "friction", "tipping", "yaw", "load", "balance", "custom")  # what holding a pose takes
-REMEDIES = (("effort",), ("friction", "yaw"), ("tipping", "yaw"))  # the rows that each of these loosens
-LARGEST_FACTOR = 200.0  # by which a limit is scaled before that remedy is dropped
-BISECTIONS = 14
+REMEDIES = {
+    MOTORS: ("effort",),
+    FRICTION: ("friction", "yaw"),
+    PATCH: ("tipping", "yaw"),
+}  # the limits that each loosens
 HEADROOM = 1.25  # over the need at rest; covers the usual margin and leaves some for moving
 STATIONS = 7  # poses on the way to the goal for which the advice must do as well
 
@@ -31,64 +35,43 @@ class Need(NamedTuple):
     side: int
 
 
-def explain_start(scene: Scene, goal: Array, budget: Budget) -> Diagnosis:
+def explain_start(scene: Scene, statics: Statics, goals: tuple[Goal, ...], budget: Budget) -> Diagnosis:
     """The start cannot be held."""
-    robot = scene.robot
-    start = resting_start(scene)
-    target = Target(goal, robot.scenario.goal.tolerance, 0.0, np.zeros(len(scene.regions)), ignored=STATIC)
-    end, _ = hold_pose(scene, start, target, robot.start, budget)
-    return explain_pose(scene, "the start", robot.start, end.q)
+    start = scene.manifold.at_rest(scene.contacts.pose)
+    end, _ = PoseSearch(scene, start, budget).hold(
+        replace(scene.task(goals, 0.0), ignored=(*STATIC, "keep_out")), start.q
+    )
+    return explain_pose(scene, statics, "the start", start.q, end.q)
 
 
-def explain_pose(scene: Scene, place: str, pose: Array, end: Array) -> Diagnosis:
+def explain_pose(scene: Scene, statics: Statics, place: str, pose: Array, end: Array) -> Diagnosis:
     """What keeps a pose from being held, with advice that also does for the way from the start to ``end``."""
-    robot, rows = scene.robot, scene.robot.rows
-    if _hold(scene, pose[None], np.zeros(len(rows.labels), bool), 1.0) is not None:
-        margin = robot.scenario.planner.margin
+    if statics.hold(pose[None]).solved[0]:
         advice = Advice("Let the planner choose the margin.", {"planner.margin": None})
-        reason = f"{place} can be held, but not with the margin of {margin or 0:g} that planner.margin asks for."
+        reason = f"{place} can be held, but not with the planner.margin of {scene.settings.margin or 0:g}."
         return Diagnosis("ruled_out", "margin", "planner.margin", None, "", reason, (advice,))
-    way = np.linspace(robot.start, end, STATIONS)
+    factor, kind = min((float(statics.least_factor(pose[None], kind)[0]), kind) for kind in REMEDIES)
+    if np.isinf(factor):
+        return _beyond_remedy(scene, statics, place, pose)
+    name, amount, unit, clause = _shortfall(scene, _growths(statics, pose[None], kind, factor))
+    way = np.linspace(scene.contacts.pose, end, STATIONS)
     way = scene.manifold.lift(scene.manifold.coordinates(way), way).q
-    found = [
-        (factor, kinds) for kinds in REMEDIES if (factor := _least_factor(scene, pose[None], rows.of_kind(*kinds)))
-    ]
-    if not found:
-        return _beyond_remedy(scene, place, pose)
-    factor, kinds = min(found)
-    name, amount, unit, clause = _shortfall(scene, _growths(scene, pose[None], kinds, factor))
-    way_factor = _least_factor(scene, way, rows.of_kind(*kinds))
-    changes = _changes(scene, _growths(scene, way if way_factor else pose[None], kinds, way_factor or factor))
+    way_factor = float(statics.least_factor(way, kind).max())
+    whole = (way, kind, way_factor) if np.isfinite(way_factor) else (pose[None], kind, factor)
+    changes = _changes(scene, _growths(statics, *whole))
     advice = Advice(f"Or raise {listed(f'{key} to {value}' for key, value in changes.items())}.", changes)
     if place == "the start":
         advice = Advice(f"Start in another pose. {advice.text}", changes)
-    return Diagnosis("ruled_out", kinds[0], name, amount, unit, f"{place} cannot be held: {clause}.", (advice,))
+    return Diagnosis(
+        "ruled_out", REMEDIES[kind][0], name, amount, unit, f"{place} cannot be held: {clause}.", (advice,)
+    )
 
 
-def _hold(scene: Scene, poses: Array, loose: Mask, factor: float) -> Array | None:
-    """Internal wrenches that hold all the poses once the loose rows' limits are scaled by a factor."""
-    tight, wide = static_rows(scene, poses, 0.0), static_rows(scene, poses, 1 - factor)
-    found = solve_batch(np.where(loose[:, None], wide[1], tight[1]), -np.where(loose, wide[0], tight[0]))
-    return found.x if found.solved.all() else None
-
-
-def _least_factor(scene: Scene, poses: Array, loose: Mask) -> float | None:
-    low, high = 1.0, LARGEST_FACTOR
-    if _hold(scene, poses, loose, high) is None:
-        return None
-    for _ in range(BISECTIONS):
-        middle = float(np.sqrt(low * high))
-        low, high = (middle, high) if _hold(scene, poses, loose, middle) is None else (low, middle)
-    return high
-
-
-def _growths(scene: Scene, poses: Array, kinds: tuple[str, ...], factor: float) -> dict[Need, float]:
+def _growths(statics: Statics, poses: Array, kind: int, factor: float) -> dict[Need, float]:
     """The factor by which each limit that is short, or nearly so, must grow."""
-    rows, loose = scene.robot.rows, scene.robot.rows.of_kind(*kinds)
-    internal = _hold(scene, poses, loose, factor)
-    assert internal is not None
-    both = (static_rows(scene, poses, margin) for margin in (0.0, -1.0))
-    given, doubled = (values + np.matvec(slopes, internal) for values, slopes in both)
+    rows, kinds, loosening = statics.limits, REMEDIES[kind], np.eye(3)[kind]
+    wrench, loose = statics.hold(poses, (1 - factor) * loosening).x, rows.of_kind(*kinds)
+    given, doubled = (statics.values(poses, wrench, margins) for margins in (0.0, -loosening))
     growth = (1 + given / np.maximum(given - doubled, 1e-12)).max(0).clip(max=factor)
     growth[rows.of_kind("yaw") & (growth > 1)] = factor  # yaw rows are not linear in the factor
     side = (np.cumsum(rows.of_kind("tipping")) - 1) % 4 < 2  # a rectangle's four rows go width, width, length, length
@@ -104,7 +87,7 @@ def _limit(scene: Scene, need: Need) -> float:
     joints = scene.robot.joints
     if need.kind == "effort":
         return float(joints.limits.effort[joints.names.index(need.subject)])
-    contact = next(contact for contact in scene.robot.scenario.contacts if contact.name == need.subject)
+    contact = next(contact for contact in scene.scenario.contacts if contact.name == need.subject)
     return contact.size[need.side] if need.kind == "tipping" and contact.size else contact.friction
 
 
@@ -136,24 +119,18 @@ def _changes(scene: Scene, growths: dict[Need, float]) -> dict[str, Any]:
     return changes
 
 
-def _beyond_remedy(scene: Scene, place: str, pose: Array) -> Diagnosis:
+def _beyond_remedy(scene: Scene, statics: Statics, place: str, pose: Array) -> Diagnosis:
     """No one stronger limit helps: a contact would have to pull, say, or several limits are short at once."""
-    rows = scene.robot.rows
-    values, slopes = static_rows(scene, pose[None], 0.0)
-    stubborn = rows.of_kind("load", "balance", "custom")
-    soft = (
-        stubborn
-        if _hold(scene, pose[None], ~stubborn, LARGEST_FACTOR) is None
-        else ~rows.of_kind("position", "velocity")
-    )
-    overrun = np.full((1, int(soft.sum()), 1), -1e-3)  # dear, next to the internal wrench
-    least = solve_batch(np.concatenate([slopes[:, soft], overrun], axis=2), -values[:, soft]).x[0, :-1]
-    excess = np.where(soft, values[0] + slopes[0] @ least, -np.inf)
+    rows, stubborn = scene.limits, scene.limits.of_kind("load", "balance", "custom")
+    several = statics.hold(pose[None], 1 - FACTORS[1]).solved[0]
+    soft = ~rows.of_kind("position", "velocity")
+    values = statics.values(pose[None], statics.least_overrun(pose[None], soft).x)[0]
+    excess = np.where(soft if several else stubborn, values, -np.inf)
     label = rows.labels[int(excess.argmax())]
     amount = float(excess.max()) * label.scale
-    if label.constraint == "balance" and not scene.robot.scenario.contacts and scene.robot.joints.base_axes:
+    if label.constraint == "balance" and not scene.scenario.contacts and scene.robot.joints.base_axes:
         advice = Advice("Add contacts, or fix the base if this is an arm.", {"start.base": None, "robot.base": "fixed"})
-    elif downward := [support.contact.name for support in scene.robot.contacts.supports if support.frame[2, 2] < -0.5]:
+    elif downward := [support.contact.name for support in scene.contacts.supports if support.frame[2, 2] < -0.5]:
         advice = Advice(
             f"The support of '{downward[0]}' faces down: its normal, or its z axis, must point into the robot.", {}
         )

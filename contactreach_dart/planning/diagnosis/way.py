@@ -7,16 +7,16 @@ from scipy import ndimage
 
 from ...arrays import Array, Mask
 from ...errors import Advice, Diagnosis
+from ...task.scene import Scene
 from ..budget import Budget
-from ..grid import Grid
-from ..optimise import Attempt
-from ..program import Evaluation
-from ..route import BLOCKING
-from ..scene import Scene
+from ..motion.optimise import Attempt
+from ..routing.grid import Grid
+from ..routing.route import BLOCKING
 from ..search import Search
-from ..sqp import PENALTIES
+from ..solvers.program import Evaluation
+from ..solvers.sqp import PENALTIES
 from .goal import goal_advice
-from .words import binding, broken, limit_names, listed, rounded_up, worst_row
+from .words import binding, broken, limit_names, listed, rounded_up, worst_violation
 
 FLOOD_CELLS = {1: 4000, 2: 400, 3: 64}  # along the longest side, by the output's dimension
 FLOOD_PADDING = 0.1  # of the samples' extent; they come that near to the true limit of reach
@@ -35,10 +35,10 @@ def out_of_time(budget: Budget) -> Diagnosis:
 
 def explain_duration(scene: Scene, brisk: Attempt) -> Diagnosis:
     """A motion was found, but only one that takes longer than the scenario's duration."""
-    given, needed = scene.robot.scenario.planner.duration or 0.0, rounded_up(DURATION_HEADROOM * brisk.motion.duration)
+    given, needed = scene.settings.duration or 0.0, rounded_up(DURATION_HEADROOM * brisk.motion.duration)
     assert brisk.solution is not None
-    label, amount = worst_row(scene, brisk.solution.at)
-    best = broken(label, amount) + _held_back(scene, brisk.solution.at)
+    label, amount = worst_violation(brisk.solution.at)
+    best = broken(label, amount) + _held_back(brisk.solution.at)
     reason = f"no motion of {given:g} s was found: in the best, {best}."
     advice = Advice(f"The shortest duration found to work is {needed:g} s.", {"planner.duration": needed})
     return Diagnosis("gave_up", "duration", label.subject, needed - given, "s", reason, (advice,))
@@ -49,27 +49,27 @@ def explain_search(search: Search) -> Diagnosis:
     scene = search.optimiser.scene
     if not search.routed and len(scene.regions) and (walled := _walled_in(search)):
         return walled
-    seed = scene.robot.scenario.planner.seed + 1
-    again = {"planner.samples": min(4 * search.survey.samples.drawn, 10**6), "planner.seed": seed}
+    seed = scene.settings.seed + 1
+    again = {"planner.samples": min(4 * search.atlas.survey.samples.drawn, 10**6), "planner.seed": seed}
     advice = (Advice("More samples and another seed may find a way.", again),)
     if not search.failures:
         reason = "no chain of cells in which the robot can stand leads past the keep_out regions to the goal."
         return Diagnosis("gave_up", "keep_out", "keep_out", None, "", reason, advice)
     at = min((solution.at for solution in search.failures), key=lambda at: PENALTIES @ at.violations)
-    label, amount = worst_row(scene, at)
+    label, amount = worst_violation(at)
     tried = f"the start and the goal can be held, but none of {len(search.failures)} tries joined them"
-    reason = f"{tried}; in the best, {broken(label, amount)}{_held_back(scene, at)}."
+    reason = f"{tried}; in the best, {broken(label, amount)}{_held_back(at)}."
     return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason, advice)
 
 
-def _held_back(scene: Scene, at: Evaluation) -> str:
-    labels = binding(scene, at)
+def _held_back(at: Evaluation) -> str:
+    labels = binding(at)
     return f", held back by {limit_names(labels)}" if labels else ""
 
 
 def _walled_in(search: Search) -> Diagnosis | None:
     """Flood everything that the robot can reach, whether or not it can stand there, around the keep-out regions."""
-    scene, survey, evidence = search.optimiser.scene, search.survey, search.evidence
+    scene, survey, evidence = search.optimiser.scene, search.atlas.survey, search.evidence
     points = np.vstack([survey.samples.output, evidence.start, evidence.goal])
     padding = FLOOD_PADDING * np.ptp(points, axis=0).max()
     grid = Grid.around(points.min(0) - padding, points.max(0) + padding, FLOOD_CELLS[points.shape[1]])

@@ -8,10 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...arrays import Array
-from ...model.constraints import Label
-from ..program import Evaluation
-from ..scene import GOAL, Scene
-from ..sqp import PENALTIES
+from ...task.constraints import GOAL, Label
+from ..solvers.program import Evaluation
+from ..solvers.sqp import PENALTIES
 
 BROKEN = {
     "position": "joint '{}' is beyond its position limit",
@@ -28,7 +27,7 @@ BROKEN = {
     "keep_out": "the output is inside {}",
     "goal": "the output ends outside the {}'s tolerance",
 }
-ACTIVE = 2e-3  # of a row's scale; a row with less slack is taken to bind
+ACTIVE = 2e-3  # of a constraint's scale; one with less slack is taken to bind
 
 
 def broken(label: Label, amount: float) -> str:
@@ -36,17 +35,17 @@ def broken(label: Label, amount: float) -> str:
     return f"{BROKEN[label.constraint].format(label.subject)} by {amount:.3g} {label.unit}".rstrip()
 
 
-def worst_row(scene: Scene, at: Evaluation) -> tuple[Label, float]:
+def worst_violation(at: Evaluation) -> tuple[Label, float]:
     """The constraint that a failed solve broke the most, and by how much in its own unit."""
     row = int(np.nan_to_num(at.values * PENALTIES[at.families]).argmax())
-    label = scene.label(int(at.families[row]), int(at.keys[row]))
+    label = at.label(row)
     return label, max(float(at.values[row]), 0.0) * label.scale
 
 
-def binding(scene: Scene, at: Evaluation) -> list[Label]:
+def binding(at: Evaluation) -> list[Label]:
     """The constraints other than the goal that bind at a solution, those that bind most often first."""
     rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL))
-    labels = [scene.label(int(at.families[row]), int(at.keys[row])) for row in rows]
+    labels = [at.label(row) for row in rows.tolist()]
     return sorted(dict.fromkeys(labels), key=lambda label: -labels.count(label))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import palette
 from ...errors import Diagnosis, NoPlanError
-from ...planning.evidence import Evidence
+from ...evidence import Evidence
 from ...scenario.spec import Scenario
 from .margins import NAMES
 from .markup import Markup, tag

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import palette
 from ...arrays import Array
-from ...planning.evidence import Evidence
+from ...evidence import Evidence
 from ...scenario.spec import Scenario
 from .chart import Chart
 from .silhouette import Solid

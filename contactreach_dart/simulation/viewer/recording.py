@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ... import palette
+from ...atomic import write_bytes
 from ...errors import InputError, PrerequisiteError
 from ...planning.plan import STEP, Plan
-from ...results.atomic import write_bytes
 from ..result import Replay
 from .scene import Scene
 from .window import Window

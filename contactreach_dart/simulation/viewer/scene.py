@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import palette
 from ...gravity import GRAVITY
-from ...model.collision.obstacles import find_ground
 from ...model.pose import support_frame
 from ...planning.plan import STEP, Plan
+from ...task.collision.obstacles import find_ground
 from ..mechanism import spread_rows
 from ..result import Replay
 from ..world import create_world

@@ -12,7 +12,7 @@ import pytest
 
 import contactreach_dart as cr
 from contactreach_dart.errors import Advice, Diagnosis
-from contactreach_dart.planning.evidence import Evidence
+from contactreach_dart.evidence import Evidence
 from contactreach_dart.planning.plan import Margin
 from contactreach_dart.results.report import render_plan, render_refusal
 from contactreach_dart.results.report.motion import JOINTS_SHOWN

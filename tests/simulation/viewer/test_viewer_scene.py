@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import contactreach_dart as cr
+from contactreach_dart.evidence import Evidence
 from contactreach_dart.model.pose import placement
 from contactreach_dart.model.urdf import load_description
-from contactreach_dart.planning.evidence import Evidence
 from contactreach_dart.scenario.spec import Box, Cylinder, Mesh, Output, Points, Sphere
 from contactreach_dart.simulation.pressure import centre_of_pressure, friction_needed
 from contactreach_dart.simulation.viewer import solids

@@ -1,0 +1,38 @@
+"""The public `Plan` and `Planner`: the planner's own, with what needs the simulator and the results added on top."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from .arrays import Array
+from .planning import plan as data
+from .planning import planner
+from .results import folder as files
+
+
+class Plan(data.Plan):
+    """A motion with a row every millisecond."""
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Replay the plan and write its folder."""
+        from .workflow import save_plan  # only now, since it loads the simulator
+
+        save_plan(self, folder)
+
+
+def load_plan(folder: str | os.PathLike[str]) -> Plan:
+    """Read a plan folder, on this machine or another.
+
+    Raises:
+        InputError: Naming the file that is missing, damaged or of a newer format.
+    """
+    return Plan(**vars(files.load_plan(folder)))
+
+
+class Planner(planner.Planner):
+    """Plans motions for one robot in one scene."""
+
+    def plan(self, goal: Sequence[float] | Array | None = None) -> Plan:
+        """A motion to the scenario's goal, or to another. `NoPlanError` says why there is none."""
+        return Plan(**vars(super().plan(goal)))

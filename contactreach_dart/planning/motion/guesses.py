@@ -1,0 +1,50 @@
+"""First guesses of a motion that need no reachable set."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ...arrays import Array
+from ...gravity import GRAVITY
+from ...task.manifold import State
+from ...task.scene import Scene
+from .motion import Path
+
+PATH_POINTS = 13  # of a straight path
+PACE = 4.0  # times sqrt(length / g): the first guess of the time for a unit move of z
+IK_STEPS = 4
+IK_DAMPING = 0.05  # robot lengths
+IK_SPACING = 0.05  # robot lengths
+
+
+def straight_path(scene: Scene, start: State, end: State) -> Path:
+    """A straight line in z to a pose, from rest to rest."""
+    ends = ((start.z, end.z), (start.internal, end.internal), (start.q, end.q))
+    z, internal, q = (np.linspace(first, last, PATH_POINTS) for first, last in ends)
+    return paced(scene, z, internal, scene.manifold.lift(z, q).q)
+
+
+def traced_path(scene: Scene, start: State, waypoints: Array) -> Path:
+    """Follow the output's waypoints by damped inverse kinematics, heeding no constraint."""
+    manifold, length = scene.manifold, scene.robot.length
+    z, poses = [start.z], [manifold.poses(start.q[None])]
+    for begin, end in itertools.pairwise(waypoints):
+        for aim in np.linspace(begin, end, int(np.linalg.norm(end - begin) / (IK_SPACING * length)) + 2)[1:]:
+            here, pose = z[-1], poses[-1]
+            for _ in range(IK_STEPS):
+                output, jacobian = pose.point(scene.output)[0], pose.point_jacobian(scene.output)[0]
+                gram = jacobian @ jacobian.T + (IK_DAMPING * length) ** 2 * np.eye(len(aim))
+                here = here + jacobian.T @ np.linalg.solve(gram, aim - output)
+                pose = manifold.lift(here[None], pose.q)
+            z.append(here)
+            poses.append(pose)
+    return paced(scene, np.array(z), np.tile(start.internal, (len(z), 1)), np.vstack([pose.q for pose in poses]))
+
+
+def paced(scene: Scene, z: Array, internal: Array, q: Array) -> Path:
+    """Time poses so that the motion speeds up and slows down smoothly."""
+    covered = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(z, axis=0), axis=1) + 1e-9)])
+    duration = PACE * np.sqrt(scene.robot.length / GRAVITY * (covered[-1] + 0.1))
+    return Path(duration * np.arccos(1 - 2 * covered / covered[-1]) / np.pi, z, internal, q)

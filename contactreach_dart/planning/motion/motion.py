@@ -1,0 +1,101 @@
+"""A motion as splines in the manifold's coordinates, and the path that it is first guessed from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...task.manifold import State
+from ..solvers.chain import FIXED, assemble
+from .spline import Curve, Spline
+
+DEGREE = 3  # accelerations, and so torques and wrenches, are continuous
+ROUGHNESS = ((0.0, 10.0, 1.0), 0.1)  # costs of z: a little speed keeps the path short, and jerk rounds off the torque
+FITTED_PER_SPAN = 4  # points of a path
+
+
+@dataclass(frozen=True)
+class Path:
+    """A first guess: coordinates, internal wrenches and poses at increasing times from 0."""
+
+    times: Array
+    z: Array
+    internal: Array
+    q: Array
+
+    def at(self, shares: Array, values: Array) -> Array:
+        """Interpolate one of its arrays linearly, at shares of its whole time."""
+        position = np.interp(shares * self.times[-1], self.times, np.arange(len(self.times)))
+        before = position.astype(int).clip(0, len(self.times) - 2)
+        share = (position - before)[:, None]
+        return np.asarray((1 - share) * values[before] + share * values[before + 1])
+
+    def then(self, other: Path) -> Path:
+        """This path followed by one that begins where it ends."""
+        pairs = ((self.z, other.z), (self.internal, other.internal), (self.q, other.q))
+        times = np.concatenate([self.times, self.times[-1] + other.times[1:]])
+        return Path(times, *(np.vstack([first, second[1:]]) for first, second in pairs))
+
+
+@dataclass(frozen=True)
+class Motion:
+    """z and the internal wrench over phases of some ``durations``.
+
+    Attributes:
+        guide: Poses along the motion, timed by its progress, from which Newton's method finds the right branch.
+    """
+
+    z: Curve
+    internal: Curve
+    durations: Array
+    guide: Path
+
+    @property
+    def duration(self) -> float:
+        """In s."""
+        return float(self.durations.sum())
+
+    def at(self, progress: Array) -> tuple[Array, ...]:
+        """z, its velocity and acceleration, the internal wrench, and a pose nearby."""
+        near = self.guide.at(progress / len(self.durations), self.guide.q)
+        return *self.z.at(progress, self.durations, 3), self.internal.at(progress, self.durations, 1)[0], near
+
+    def path(self) -> Path:
+        """The guide, timed in seconds."""
+        ends = np.cumsum([0, *self.durations])
+        return replace(self.guide, times=np.interp(self.guide.times, np.arange(len(ends)), ends))
+
+
+def fit(path: Path, start: State, spans: tuple[int, ...], durations: Array) -> Motion:
+    """The motion from a state to rest at a path's end that follows the path most closely, in the given times."""
+    ends = np.cumsum([0, *durations]) / durations.sum()
+    guide = replace(path, times=np.interp(path.times / path.times[-1], ends, np.arange(len(ends))))
+    progress = np.concatenate([k + np.linspace(0, 1, FITTED_PER_SPAN * count + 1) for k, count in enumerate(spans)])
+
+    def curve(values: Array, first: list[Array], last: list[Array]) -> Curve:
+        spline = Spline(DEGREE, spans, len(first))
+        free, phases = spline.ends[-1] - len(first) - len(last), spline.phases(progress)
+        nodes = np.vstack([*first, np.zeros((free, values.shape[1])), *last])
+        weights = spline.weights(spline.basis(progress, 1), phases, durations)
+        missing = guide.at(progress / len(spans), values) - (weights @ nodes[spline.nodes[phases]])[:, 0]
+        columns = np.pad(np.arange(free), (len(first), len(last)), constant_values=FIXED)[spline.nodes[phases]]
+        matrix = assemble(weights[:, 0], np.arange(len(progress))[:, None], columns, (len(progress), free))
+        nodes[len(first) :][:free] = np.linalg.solve(matrix.T @ matrix, matrix.T @ missing)
+        return Curve(spline, nodes)
+
+    z = curve(path.z, [start.z, start.dz, start.ddz], [path.z[-1]] * 3)
+    return Motion(z, curve(path.internal, [start.internal], []), durations, guide)
+
+
+def smoothest(path: Path, spans: int, duration: float) -> Motion:
+    """The least rough motion from rest to rest along a straight path of evenly spaced points."""
+    spline, unit, middle = Spline(DEGREE, (spans,), 3), np.ones(1), slice(3, spans)
+    shares, (matrix,) = (np.arange(spans + DEGREE) >= spans).astype(float), spline.roughness(unit, 1.0, *ROUGHNESS)
+    shares[middle] = -np.linalg.solve(matrix[middle, middle], matrix[middle] @ shares)
+    z, internal = (values[0] + np.outer(shares, values[-1] - values[0]) for values in (path.z, path.internal))
+    z[1:3], progress = 0, np.linspace(0, 1, 20 * spans)
+    covered = Curve(spline, shares[:, None]).at(progress, unit, 1).ravel()
+    guide = replace(path, times=np.interp(np.linspace(0, 1, len(path.times)), covered, progress))
+    return Motion(Curve(spline, z), Curve(replace(spline, shared=1), internal), duration * unit, guide)

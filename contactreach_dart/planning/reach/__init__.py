@@ -1,0 +1,1 @@
+"""Reachable sets (the paper's section 5): along a route, and in every direction."""

@@ -1,0 +1,1 @@
+"""Solvers of nonlinear and quadratic programs. They know nothing of robots."""

@@ -1,0 +1,147 @@
+"""Sequential quadratic programming, with quadprog for the steps.
+
+The cost is nearly quadratic, so its own Hessian serves and no second derivative of the dynamics is needed. The solver
+first lowers the cost while it stays near the constraints, then drops the cost, which makes its steps Newton's method
+on the constraints alone. It therefore ends feasible to the tolerance, and within a few percent of a local optimum.
+"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import quadprog
+from scipy.linalg import lapack
+
+from ...arrays import Array, Indices
+from ..budget import Budget
+from .program import FAMILIES, Evaluation, Program, Solution
+
+PENALTIES = np.array(
+    [30.0, 3e3, 1e3, 3e2]
+)  # by family: when a step cannot meet every constraint, the goal gives way first
+TOLERANCE = 2e-5  # of a constraint's scale
+SETTLED = 0.04  # a promised fall of the cost, a logarithm, below which optimising further is not worth its time
+OPTIMISING_STEPS = 30
+RESTORING_STEPS = 30
+STALL_STEPS = 5  # steps in which the violation must fall by STALL_SHARE
+STALL_SHARE = 0.05
+SHORTEST_STEP = 0.02  # share of a full step
+LONGEST_STEP = 0.7  # of any variable; the linearisation says little beyond it
+NEAR_ACTIVE = 0.02  # constraints with less slack join the first QP of a step
+ROWS_PER_ROUND = 60  # the most violated constraints that join each further QP, beyond one for every two variables
+STRAY = np.array([0.1, 0.01, 0.02, 0.15])  # by family: the violation that a step may cause in search of a lower cost
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step of x, the violation that it should leave, each family's price, and the constraints that bind it."""
+
+    x: Array
+    violations: Array
+    prices: Array
+    active: Indices
+
+
+def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance: float = TOLERANCE) -> Solution:
+    """Solve a program; without ``optimise``, only find a feasible point near its first guess."""
+    at, active, steps, fallback = program.evaluate(program.x), np.zeros(0, np.intp), 0, None
+    if np.isinf(at.violations).any():
+        return Solution(at, tolerance, steps)
+    damping, stalling = 1.0, Stall()
+    while optimise and steps < OPTIMISING_STEPS:
+        budget.check()
+        steps += 1
+        fallback = at if at.violations.max() <= tolerance else fallback
+        if (step := _step(at, at.gradient, damping, active)) is None:
+            break
+        trial, share = _search(program, at, step, with_cost=True)
+        log.debug(
+            "  optimise: cost %.4f, violations %s, share %.2f, damping %.1f",
+            trial.cost,
+            trial.violations,
+            share,
+            damping,
+        )
+        promise = (step.prices @ at.violations - at.gradient @ step.x) * np.sqrt(damping)  # as if less damped
+        at, active, damping = trial, step.active, max(damping / 2, 1.0) if share == 1 else damping / max(share, 0.2)
+        blocked = step.violations.max() > tolerance
+        if not share or (stalling.stalled(at) if blocked else promise < SETTLED):
+            break
+    stalling = Stall()
+    for _ in range(RESTORING_STEPS):
+        budget.check()
+        if at.violations.max() <= tolerance or stalling.stalled(at):
+            break
+        steps += 1
+        if (step := _step(at, 0 * at.gradient, damping, active)) is None:
+            break
+        (at, share), active = _search(program, at, step, with_cost=False), step.active
+        log.debug("  restore: cost %.4f, violations %s, share %.2f", at.cost, at.violations, share)
+        if not share and damping > 1e3:
+            break
+        damping = damping if share == 1 else damping / max(share, 0.1)
+    return Solution(at if at.violations.max() <= tolerance or fallback is None else fallback, tolerance, steps)
+
+
+class Stall:
+    """Watches whether the violation still falls."""
+
+    def __init__(self) -> None:
+        self._history: list[float] = []
+
+    def stalled(self, at: Evaluation) -> bool:
+        """Record one more step."""
+        self._history.append(float(PENALTIES @ at.violations))
+        earlier = self._history[:-STALL_STEPS]
+        return bool(earlier) and min(self._history[-STALL_STEPS:]) > (1 - STALL_SHARE) * min(earlier)
+
+
+def _search(program: Program, at: Evaluation, step: Step, with_cost: bool) -> tuple[Evaluation, float]:
+    """Shorten a step until it lowers the cost plus the priced violation. A share of 0 means that none does."""
+    prices = 1.2 * step.prices + 1e-2 if with_cost else PENALTIES
+    merit = with_cost * at.cost + prices @ at.violations
+    longest = min(1.0, LONGEST_STEP / max(np.abs(step.x).max(), 1e-12))
+    share = longest
+    while share >= SHORTEST_STEP * longest:
+        trial = program.evaluate(at.x + share * step.x, at)
+        tame = (trial.violations <= np.maximum(at.violations, STRAY)).all()
+        if tame and with_cost * trial.cost + prices @ trial.violations <= merit:
+            return trial, share
+        if not tame and PENALTIES @ trial.violations < PENALTIES @ at.violations:
+            return trial, share
+        share /= 2
+    return at, 0.0
+
+
+def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> Step | None:
+    """Solve the linearised program with one slack for each family, on a growing subset of its constraints."""
+    size = len(gradient)
+    factor = np.zeros((size + FAMILIES, size + FAMILIES))
+    factor[:size, :size] = lapack.dtrtri(lapack.dpotrf(damping * at.hessian())[0])[0]
+    factor[size:, size:] = np.diag(PENALTIES**-0.5)
+    linear, slacks = -np.concatenate([gradient, PENALTIES]), np.eye(size + FAMILIES)[size:]
+    batch = ROWS_PER_ROUND + size // 2
+    rows = np.union1d(_most(at.values, -NEAR_ACTIVE, batch), np.flatnonzero(np.isin(at.identities, active)))
+    normals, chosen = slacks, np.zeros(0, np.intp)
+    while True:
+        normals = np.vstack([normals, np.hstack([-at.jacobian(rows), np.eye(FAMILIES)[at.families[rows]]])])
+        chosen = np.concatenate([chosen, rows])
+        levels = np.concatenate([np.zeros(FAMILIES), at.values[chosen]])
+        try:
+            x, _, _, _, multipliers, _ = quadprog.solve_qp(factor, linear, normals.T, levels, 0, True)
+        except ValueError:  # the slacks make it feasible, so only rounding leads here
+            return None
+        predicted = at.values + at.change(x[:size]) - x[size:][at.families]
+        predicted[chosen] = -1
+        if not len(rows := _most(predicted, TOLERANCE / 10, batch)):
+            prices = np.bincount(at.families[chosen], multipliers[FAMILIES:], FAMILIES).astype(float)
+            return Step(x[:size], x[size:], prices, at.identities[chosen[multipliers[FAMILIES:] > 0]])
+
+
+def _most(values: Array, above: float, count: int) -> Indices:
+    rows = np.flatnonzero(values > above)
+    return rows[np.argsort(-values[rows], kind="stable")[:count]]

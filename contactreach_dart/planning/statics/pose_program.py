@@ -1,0 +1,66 @@
+"""The nonlinear programs of one pose at rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...task.goals import goal_inequalities, scaled_errors, scaled_jacobian
+from ...task.manifold import State
+from ...task.phases import Task
+from ...task.scene import Scene
+from ..solvers.chain import Chain, Dependence
+from ..solvers.program import Evaluation
+
+BACKOFF = 1e-3  # of a limit's scale; the motion to this pose needs as much
+IGNORED = -1e6  # added to a limit that is left out
+NEARNESS_WEIGHT = 30.0  # of the distance to the goal in robot lengths; the solver's precision is then 0.1% of one
+POSTURE_WEIGHT = 0.01  # of the usual cost, beside that distance
+SMOOTHING = 1e-4  # robot lengths; rounds the distance's kink at the goal
+
+
+class PoseProgram:
+    """The pose nearest to the start that meets a task's last goals and can be held, searched from the pose ``seed``.
+
+    The variables are z and the internal wrench.
+    """
+
+    def __init__(self, scene: Scene, start: State, task: Task, seed: Array) -> None:
+        self._manifold, self._task, self._seed, size = scene.manifold, task, seed, scene.manifold.size
+        self._home = np.concatenate([start.z, start.internal])
+        self.x: Array = np.concatenate([scene.manifold.coordinates(seed), start.internal])
+        columns = np.arange(len(self.x))
+        each = Dependence(
+            np.where(columns < size, columns, columns + 2 * size)[None], np.ones((1, 1, 1)), columns[None, None]
+        )
+        self._chain = Chain(len(self.x), len(self.x) + 2 * size, [each])
+        self._backoff = np.where(scene.limits.of_kind(*task.ignored), IGNORED, BACKOFF)
+
+    def state(self, at: Evaluation) -> State:
+        """The state at rest of an evaluation."""
+        return replace(self._manifold.at_rest(at.poses.q[0]), internal=at.x[self._manifold.size :])
+
+    def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
+        """See `Program`."""
+        task, manifold, away = self._task, self._manifold, x - self._home
+        z, internal = np.split(x[None], [manifold.size], axis=1)
+        poses = manifold.lift(z, self._seed[None] if near is None else near.poses.q)
+        parts = [goal_inequalities(goal, poses, 0) for goal in task.goals]
+        parts.append(manifold.inequalities(manifold.resting(poses, internal, task.margin), self._backoff))
+        parts += [constraint.inequalities(poses) for constraint in task.path if constraint.kind not in task.ignored]
+        return Evaluation(x, float(away @ away) / 2, away, lambda: np.eye(len(x)), poses, parts, self._chain)
+
+
+class NearestProgram(PoseProgram):
+    """The pose that can be held and comes nearest to the goals."""
+
+    def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
+        """See `Program`."""
+        at, goals = super().evaluate(x, near), self._task.goals
+        (error,), gradient = scaled_errors(goals, at.poses), POSTURE_WEIGHT * at.gradient
+        distance = float(np.sqrt(error @ error + SMOOTHING**2))
+        gradient[: self._manifold.size] += NEARNESS_WEIGHT * error @ scaled_jacobian(goals, at.poses)[0] / distance
+        cost = POSTURE_WEIGHT * at.cost + NEARNESS_WEIGHT * distance
+        return replace(at, cost=cost, gradient=gradient, parts=at.parts[len(goals) :])

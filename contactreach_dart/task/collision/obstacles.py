@@ -1,0 +1,95 @@
+"""The solids of the world: a scenario's obstacles, and the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import coal
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Array, Mask, Skeleton
+from ...model.collision.files import mesh_reaches, read_points, read_triangles
+from ...model.collision.pieces import Piece, Reaches, Wrap
+from ...model.collision.solids import WORLD, Solid, box, cylinder, fit_box, sphere
+from ...model.pose import placement, support_frame
+from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere
+
+FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
+GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in the broad phase
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """An obstacle's solid, and a test of points in its frame against its true shape."""
+
+    solid: Solid
+    reaches: Reaches
+
+    def within(self, points: Array, radius: float) -> Mask:
+        """Which points of the world are no farther from it than ``radius``."""
+        transform = self.solid.transform_solid_to_link
+        local = (points - transform[:3, 3]) @ transform[:3, :3]
+        inside: Mask = np.all(np.abs(local) <= self.solid.half_size + radius, axis=1)
+        if inside.any():
+            inside[inside] = self.reaches(local[inside], radius)
+        return inside
+
+
+def build_barrier(scenario: Scenario, index: int, tolerance: float) -> Barrier:
+    """An obstacle, whose convex pieces stand out from it by about ``tolerance`` at most."""
+    obstacle = scenario.obstacles[index]
+    if isinstance(obstacle, Mesh | Points):
+        shape = _from_file(scenario, index, obstacle, tolerance)
+    else:
+        shape = _from_sizes(obstacle)
+    transform = placement(obstacle.center, getattr(obstacle, "rpy", ZERO))
+    return Barrier(shape.solid.placed(transform, WORLD, f"obstacles[{index}]", index), shape.reaches)
+
+
+def _from_sizes(obstacle: Box | Sphere | Cylinder) -> Barrier:
+    if isinstance(obstacle, Box):
+        solid = box(obstacle.size)
+        return Barrier(solid, lambda points, limit: _outside(np.abs(points) - solid.half_size) <= limit)
+    radius = obstacle.radius
+    if isinstance(obstacle, Sphere):
+        return Barrier(sphere(radius), lambda points, limit: np.linalg.norm(points, axis=1) <= radius + limit)
+
+    def reaches(points: Array, limit: float) -> Mask:
+        polar = np.column_stack([np.hypot(points[:, 0], points[:, 1]), np.abs(points[:, 2])])
+        return _outside(polar - [radius, obstacle.length / 2]) <= limit
+
+    return Barrier(cylinder(radius, obstacle.length), reaches)
+
+
+def _outside(excess: Array) -> Array:
+    distance: Array = np.linalg.norm(np.maximum(excess, 0.0), axis=1)
+    return distance
+
+
+def _from_file(scenario: Scenario, index: int, obstacle: Mesh | Points, tolerance: float) -> Barrier:
+    if isinstance(obstacle, Mesh):
+        parts, half_size, transform = fit_box(read_triangles(scenario, index, obstacle))
+        reaches, ball = mesh_reaches(parts), 0.0
+    else:
+        parts, half_size, transform = fit_box(read_points(scenario, index, obstacle))
+        tree, ball = cKDTree(parts, balanced_tree=False), obstacle.radius
+
+        def reaches(points: Array, limit: float, /) -> Mask:
+            return np.isfinite(tree.query(points, distance_upper_bound=ball + limit)[0])
+
+    return Barrier(Solid(Wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
+
+
+def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:
+    """The ground's height, with the skeleton in its start pose."""
+    if not isinstance(scenario.ground, bool):
+        return float(scenario.ground)
+    frames = [support_frame(skeleton, contact) for contact in scenario.contacts] if scenario.ground else []
+    return min((float(frame[2, 3]) for frame in frames if frame[2, 2] > FACING_UP), default=None)
+
+
+def ground_solid(height: float) -> Solid:
+    """All that is below a height."""
+    below = Piece(coal.Halfspace(np.array([0.0, 0.0, 1.0]), GROUND_REACH))
+    return Solid(below, np.full(3, GROUND_REACH), placement((0, 0, height - GROUND_REACH), ZERO), name="the ground")

@@ -1,0 +1,86 @@
+"""The one form in which solvers see every constraint, and the interface of a constraint on the path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
+from .poses import Poses
+
+GOAL, REGION, CLEARANCE, LIMIT = range(4)  # the families of constraints; a solver weighs their violations differently
+DISTANCE_SCALE = 0.25  # robot lengths to one unit of a scaled distance
+
+
+@dataclass(frozen=True)
+class Label:
+    """What an inequality constrains. Its value times ``scale`` is its excess in ``unit``."""
+
+    constraint: str
+    subject: str
+    unit: str
+    scale: float
+
+
+@dataclass(frozen=True)
+class Inequalities:
+    """Scaled constraints ``values <= 0``, each at one instant of a batch.
+
+    Attributes:
+        key: Names the same constraint at every instant, and in every evaluation.
+        jacobian: Computes the derivatives by z, or else by z, its two time derivatives and the internal wrench.
+        label: Gives the label of a key.
+    """
+
+    family: int
+    instant: Indices
+    key: Indices
+    values: Array
+    jacobian: Callable[[], Array]
+    label: Callable[[int], Label]
+
+
+class Check(NamedTuple):
+    """What a constraint makes of a motion's instants.
+
+    Attributes:
+        slacks: For each label, the least slack in its unit and the instant that has it.
+        faults: The worst instant of each stretch in which the constraint is broken.
+    """
+
+    slacks: list[tuple[Label, float, int]]
+    faults: Indices
+
+
+class PathConstraint(Protocol):
+    """A constraint on every pose of a motion. A new kind needs these members, and a place in `Scene.path`.
+
+    Attributes:
+        kind: As margins and refusals name it.
+        thin: Whether a path could jump across it between the optimiser's usual instants, so that it needs more.
+    """
+
+    kind: str
+    thin: bool
+
+    def inequalities(self, poses: Poses) -> Inequalities:
+        """For the optimiser: with some room for what happens between two instants."""
+
+    def allows(self, poses: Poses) -> Mask:
+        """Which of some unrelated poses meet it."""
+
+    def check(self, poses: Poses) -> Check:
+        """For the check at 1 kHz, on the poses of a motion in order."""
+
+
+def check_slacks(labels: Sequence[Label], slacks: Array, excess: Array | None = None) -> Check:
+    """The check of some slacks, (instants, labels). ``excess`` decides what is a fault, if that is not ``-slacks``."""
+    worst = slacks.argmin(0)
+    least = slacks[worst, np.arange(len(labels))]
+    excess = np.nan_to_num(-slacks if excess is None else excess, nan=np.inf)
+    excess = np.pad(excess[:, excess.max(0) > 0], ((1, 1), (0, 0)))
+    peaks = (excess[1:-1] > 0) & (excess[1:-1] > excess[:-2]) & (excess[1:-1] >= excess[2:])
+    return Check(list(zip(labels, least.tolist(), worst.tolist(), strict=True)), np.flatnonzero(peaks.any(1)))

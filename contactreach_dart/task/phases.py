@@ -1,0 +1,41 @@
+"""A motion is a sequence of phases. The paper's case has one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from .constraints import PathConstraint
+from .goals import Goal
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A stretch of time in which the same contacts, by name, are ``touching``. Its ``goals`` hold at its end."""
+
+    touching: frozenset[str]
+    goals: tuple[Goal, ...] = ()
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one program is asked for.
+
+    Attributes:
+        path: The constraints on every pose.
+        margin: The share of each cone and limit that stays unused.
+        ignored: Kinds of constraint that the search for a pose leaves out, to learn which one is in the way.
+    """
+
+    phases: tuple[Phase, ...]
+    path: tuple[PathConstraint, ...]
+    margin: float
+    ignored: tuple[str, ...] = ()
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        """Those at the end."""
+        return self.phases[-1].goals
+
+    def ending_at(self, *goals: Goal) -> Task:
+        """The same task with other goals at the end."""
+        return replace(self, phases=(*self.phases[:-1], replace(self.phases[-1], goals=goals)))
