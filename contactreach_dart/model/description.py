@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ..scenario.spec import Payload
+
 
 @dataclass(frozen=True)
 class Mimic:
@@ -26,6 +28,7 @@ class RobotDescription:
         missing_collision_meshes: By link, the file that could not be read.
         warnings: What was mended or ignored, as sentences.
         file: The URDF that it came from, for messages.
+        payloads: Point masses that the skeleton carries beside what the URDF gives it.
     """
 
     xml: str
@@ -34,3 +37,4 @@ class RobotDescription:
     missing_collision_meshes: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     file: str | None = None
+    payloads: tuple[Payload, ...] = ()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, Skeleton
@@ -26,6 +28,7 @@ def load_robot(scenario: Scenario, skeleton: Skeleton | None = None) -> Robot:
         description = load_description(spec.urdf, scenario.folder, spec.packages)
     else:
         description = describe_skeleton(skeleton)
+    description = replace(description, payloads=spec.payloads)
     own = build_skeleton(description, spec.floating)
     check_start(scenario, own, description)
     robot = Robot(description, own, spec, scenario.start)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Array, Skeleton
-from ..scenario.spec import Contact, Start, Vector
+from ..scenario.spec import ZERO, Contact, Start, Vector
 from .description import Mimic
 
 
@@ -51,6 +51,11 @@ def set_start(skeleton: Skeleton, start: Start, mimics: Mapping[str, Mimic]) -> 
         positions[joint.getIndexInSkeleton(0)] = rule.multiplier * start.joints.get(rule.leader, 0.0) + rule.offset
     skeleton.setPositions(positions)
     skeleton.setVelocities(np.zeros_like(positions))
+
+
+def surface_frame(frame: Array, contact: Contact) -> Array:
+    """A contact's `support_frame`, moved down onto the support itself: from a ball's centre to its lowest point."""
+    return frame @ placement((0.0, 0.0, -(contact.radius or 0.0)), ZERO)
 
 
 def support_frame(skeleton: Skeleton, contact: Contact) -> Array:

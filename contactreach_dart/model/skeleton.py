@@ -12,7 +12,7 @@ from typing import Any
 import dartpy as dart
 import numpy as np
 
-from ..arrays import Skeleton
+from ..arrays import Array, Skeleton
 from ..errors import InputError
 from ..gravity import GRAVITY_VECTOR
 from .description import RobotDescription
@@ -45,7 +45,17 @@ def build_skeleton(description: RobotDescription, floating: bool, visuals: bool 
             _add_joint(skeleton, joint)
         for link in tree.links.values():
             _fill_body(skeleton.getBodyNode(link.name), link, description, visuals)
+        for payload in description.payloads:
+            if body := skeleton.getBodyNode(payload.link):  # an unknown link is reported with the scenario's names
+                _add_point_mass(body, payload.mass, np.array(payload.position))
     return skeleton
+
+
+def _add_point_mass(body: Any, mass: float, position: Array) -> None:
+    own = body.getInertia()
+    total, apart = own.getMass() + mass, position - own.getLocalCOM()
+    moment = own.getMoment() + own.getMass() * mass / total * (apart @ apart * np.eye(3) - np.outer(apart, apart))
+    body.setInertia(dart.dynamics.Inertia(total, own.getLocalCOM() + mass / total * apart, moment))
 
 
 def _isometry(origin: Origin) -> Any:

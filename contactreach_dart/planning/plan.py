@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import Array, Mask
 from ..evidence import Evidence
 from ..model.description import RobotDescription
-from ..scenario.spec import Scenario
+from ..scenario.spec import Scenario, Step
 
 STEP = 1e-3  # s between rows
 
@@ -32,6 +34,21 @@ class Margin:
 
 
 @dataclass(frozen=True, eq=False)
+class Foothold:
+    """One stay of a contact on a support, from the time ``start`` to ``end``.
+
+    Attributes:
+        frame: The (4, 4) transform from the support to the world. Its z points into the robot, and its origin is the
+            contact's centre at ``start``; a ball's support is its radius lower.
+    """
+
+    contact: str
+    start: float
+    end: float
+    frame: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """A motion with a row every millisecond.
 
@@ -53,6 +70,9 @@ class Plan:
         margins: The worst slack of every constraint.
         evidence: What the stages found.
         gains: The tracking controller's (stiffness, damping) by joint name; if empty, they follow from the inertia.
+        touching: By contact, the rows in which it is on a support. Its wrench is zero in the others.
+        footholds: Each stay of each contact, in order of time. A plan in which no contact moves needs none.
+        steps: Those taken, with every place and duration given.
     """
 
     scenario: Scenario
@@ -69,6 +89,15 @@ class Plan:
     margins: tuple[Margin, ...]
     evidence: Evidence = field(repr=False)
     gains: dict[str, tuple[float, float]] = field(default_factory=dict)
+    touching: dict[str, Mask] = field(default_factory=dict)
+    footholds: tuple[Foothold, ...] = ()
+    steps: tuple[Step, ...] = ()
+
+    def __post_init__(self) -> None:
+        """A contact that ``touching`` leaves out, in all rows or in the last ones, stays as it is."""
+        rows, given = np.arange(len(self.time)), self.touching
+        touching = {c.name: np.take(given.get(c.name, [c.touching]), rows, mode="clip") for c in self.scenario.contacts}
+        object.__setattr__(self, "touching", touching)
 
     @property
     def duration(self) -> float:

@@ -68,5 +68,5 @@ class Move:
             return shape if new == str(resolve(shape.file, folder, {})) else dataclasses.replace(shape, file=new)
 
         robot = dataclasses.replace(scenario.robot, packages=self.packages(scenario.robot.packages, scenario.folder))
-        obstacles = tuple(map(obstacle, scenario.obstacles))
-        return dataclasses.replace(scenario, robot=robot, obstacles=obstacles, folder=folder)
+        obstacles, terrain = (tuple(map(obstacle, solids)) for solids in (scenario.obstacles, scenario.terrain))
+        return dataclasses.replace(scenario, robot=robot, obstacles=obstacles, terrain=terrain, folder=folder)

@@ -11,6 +11,7 @@ from .. import __version__
 from ..errors import NoPlanError
 from ..evidence import Evidence
 from ..planning.plan import Plan
+from ..scenario.convert import steps_to_list
 
 if TYPE_CHECKING:
     from ..simulation.result import Replay
@@ -30,7 +31,7 @@ def summarise_plan(plan: Plan, replay: Replay) -> dict[str, Any]:
     """The summary of a plan and its replay."""
     summary = _summary(VALIDATED if replay.passed else REPLAY_FAILED, replay.reason, plan.evidence, plan.robot.warnings)
     figures = {name: getattr(replay, name) for name in REPLAY_FIGURES}
-    return _strict(summary | {"duration": plan.duration, "replay": figures})
+    return _strict(summary | {"duration": plan.duration, "replay": figures, "steps": steps_to_list(plan.steps)})
 
 
 def summarise_refusal(refusal: NoPlanError, warnings: Sequence[str]) -> dict[str, Any]:
@@ -46,6 +47,7 @@ def _summary(status: str, reason: str, evidence: Evidence | None, warnings: Sequ
         "reason": reason,
         "duration": None,
         "replay": None,
+        "steps": [],
         "diagnosis": None,
         "warnings": warnings,
         "notes": evidence.notes if evidence else [],

@@ -18,7 +18,7 @@ from ..planning.plan import STEP, Plan
 from ..scenario.spec import Scenario
 from ..scenario.text import MAX_TEXT_BYTES, read_text
 
-MOTION_FIELDS = ("time", "base", "position", "velocity", "effort", "coupling", "wrenches", "output")
+MOTION_FIELDS = ("time", "base", "position", "velocity", "effort", "coupling", "wrenches", "touching", "output")
 JOINT_FIELDS = ("position", "velocity", "effort")
 BASE_COLUMNS = tuple(f"base.{part}" for part in ("x", "y", "z", "qx", "qy", "qz", "qw"))
 CELL_BYTES = 64  # a double in its longest spelling, in UTF-16, with room to spare
@@ -38,6 +38,7 @@ def write_trajectory(plan: Plan) -> str:
     for name, values in zip(plan.joint_names, plan.coupling.T, strict=True):
         if name in plan.robot.mimics:
             columns[f"coupling.{name}"] = values
+    columns |= {f"touching.{name}": rows.astype(float) for name, rows in plan.touching.items()}
     columns |= zip(_output_columns(plan.scenario), plan.output.T, strict=True)
     rows = (",".join(map(repr, row.tolist())) for row in np.column_stack(list(columns.values())))
     return "\n".join([",".join(map(_quoted, columns)), *rows, ""])
@@ -52,7 +53,7 @@ def read_trajectory(
         rows: How many were written.
         last_value: The last number written, which tells a file cut within it from one with no final line end.
     """
-    width = 11 + 4 * len(joints) + 6 * len(scenario.contacts)
+    width = 11 + 4 * len(joints) + 7 * len(scenario.contacts)
     text = read_text(path, MAX_TEXT_BYTES + CELL_BYTES * rows * width)
     header, table = _table(text, rows)
     if not text.endswith("\n") and not np.isclose(table[-1, -1], last_value, rtol=1e-14, atol=0):
@@ -74,6 +75,8 @@ def read_trajectory(
     coupling[:, [joints.index(name) for name in mimics]] = take([f"coupling.{name}" for name in mimics])
     wrenches = {contact.name: take(_wrench_columns(contact.name)) for contact in scenario.contacts}
     output = take(_output_columns(scenario))
+    listed = [contact.name for contact in scenario.contacts if f"touching.{contact.name}" in places]
+    motion["touching"] = {name: take([f"touching.{name}"])[:, 0] > 0.5 for name in listed}
     return {**motion, "time": time, "base": base, "coupling": coupling, "wrenches": wrenches, "output": output}
 
 

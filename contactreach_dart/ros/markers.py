@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..model.collision.files import read_points
 from ..results.ros_messages import Fields, Message, PlanMessages, Topic, header, vector
 from ..scenario.paths import resolve
-from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Region, Scenario, Sphere
+from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Region, Scenario, Sphere
 
 SCENE = Topic("contactreach/markers", "visualization_msgs/msg/MarkerArray", latched=True)
 FORCES = Topic("contactreach/force_markers", "visualization_msgs/msg/MarkerArray")
@@ -51,7 +51,7 @@ class Markers:
             "path": [_shape(LINE_STRIP, ZERO, [LINE_WIDTH] * 3) | {"points": path}],
             "goal": [_shape(SPHERE, goal, [GOAL_SIZE] * 3)],
             "keep_out": [self._region(region) for region in scenario.keep_out],
-            "obstacles": [_solid(scenario, index) for index in range(len(scenario.obstacles))],
+            "obstacles": [_solid(scenario, name, solid) for name, solid in scenario.solids.items()],
         }
         return SCENE, self._array(shapes)
 
@@ -93,8 +93,7 @@ def _shape(kind: int, center: Any, scale: Any, rpy: Any = ZERO) -> Fields:
     return {"type": kind, "pose": pose, "scale": vector(scale)}
 
 
-def _solid(scenario: Scenario, index: int) -> Fields:
-    obstacle = scenario.obstacles[index]
+def _solid(scenario: Scenario, name: str, obstacle: Obstacle) -> Fields:
     if isinstance(obstacle, Box):
         return _shape(CUBE, obstacle.center, obstacle.size, obstacle.rpy)
     if isinstance(obstacle, Sphere):
@@ -104,6 +103,6 @@ def _solid(scenario: Scenario, index: int) -> Fields:
     if isinstance(obstacle, Mesh):
         file = resolve(obstacle.file, scenario.folder, scenario.robot.packages)
         return _shape(MESH_RESOURCE, obstacle.center, obstacle.scale, obstacle.rpy) | {"mesh_resource": file.as_uri()}
-    cloud = read_points(scenario, index, obstacle)
+    cloud = read_points(scenario, name, obstacle)
     points = [vector(point) for point in cloud[:: len(cloud) // MOST_POINTS + 1]]
     return _shape(SPHERE_LIST, obstacle.center, [2 * obstacle.radius] * 3, obstacle.rpy) | {"points": points}

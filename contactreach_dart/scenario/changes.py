@@ -91,8 +91,9 @@ def _grows(kind: Kind) -> bool:
 
 
 def _rivals(kind: Kind, steps: list[Step], value: Any) -> Iterable[str]:
-    if isinstance(kind, Section) and steps[-1] in kind.one_of:
-        return set(kind.one_of) - {str(steps[-1])}
+    for group in (kind.one_of, *kind.either) if isinstance(kind, Section) else ():
+        if steps[-1] in group:
+            return set(group) - {str(steps[-1])}
     switched_off = steps[-1] == "center_of_mass" and str(value).lower() in ("false", "no", "off")
     return () if switched_off else _REPLACES.get((str(steps[0]), str(steps[-1])), ())
 

@@ -120,6 +120,18 @@ class Text:
         return {"type": ["string", "integer"], "minLength": 1, "maxLength": MAX_TEXT_LENGTH}
 
 
+class Argument:
+    """Text that is handed to another program as it was written. It may be empty."""
+
+    def read(self, value: Any, key: str) -> str:
+        if isinstance(value, bool | float):
+            return str(value).lower()
+        return "" if value == "" else Text("a value").read(value, key)
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": ["string", "number", "boolean"], "maxLength": MAX_TEXT_LENGTH}
+
+
 class Choice:
     """One of a few words."""
 
@@ -230,11 +242,19 @@ class Key:
 
 @dataclass(frozen=True)
 class Section:
-    """Fixed keys. Exactly one of ``one_of`` is given, and ``excludes`` maps a key to one that cannot go with it."""
+    """Fixed keys.
+
+    Attributes:
+        one_of: Exactly one of these is given, and at least one of ``any_of``.
+        excludes: Maps a key to one that cannot go with it.
+        either: Pairs that say the same in two ways, so that at most one is given and a change to it replaces the other.
+    """
 
     keys: Mapping[str, Key]
     one_of: tuple[str, ...] = ()
     excludes: Mapping[str, str] = field(default_factory=dict)
+    any_of: tuple[str, ...] = ()
+    either: tuple[tuple[str, str], ...] = ()
 
     def read(self, value: Any, key: str) -> dict[str, Any]:
         value = {} if value == "" else value
@@ -250,6 +270,11 @@ class Section:
         chosen = [name for name in given if name in self.one_of]
         if self.one_of and not chosen:
             raise fault(key, f"needs {' or '.join(self.one_of)}", "Give one of them, indented below it.")
+        if self.any_of and all(value[name] in ({}, [], ()) for name in given if name in self.any_of):
+            raise fault(key, f"needs {' or '.join(self.any_of)}", "Give at least one of them, indented below it.")
+        for pair in self.either:
+            if len(both := [name for name in given if name in pair]) > 1:
+                raise fault(join(key, both[1]), f"cannot go with '{both[0]}'", "Keep one of the two.")
         for name in given:
             rival = chosen[0] if name in chosen[1:] else self.excludes.get(name)
             if rival in given:
@@ -261,7 +286,8 @@ class Section:
         rules = {
             "required": [name for name, rule in self.keys.items() if rule.required],
             "oneOf": [{"required": [name]} for name in self.one_of],
-            "allOf": [{"not": {"required": list(pair)}} for pair in self.excludes.items()],
+            "allOf": [{"not": {"required": list(pair)}} for pair in (*self.excludes.items(), *self.either)],
+            "anyOf": [{"required": [name]} for name in self.any_of],
         }
         used = {word: rule for word, rule in rules.items() if rule}
         return {"type": "object", "properties": properties, "additionalProperties": False, **used}

@@ -28,7 +28,14 @@ def check_names(scenario: Scenario, links: Iterable[str], joints: Iterable[str])
     named_links = {f"contacts.{contact.name}.link": contact.link for contact in scenario.contacts}
     if scenario.output.link is not None:
         named_links["output.link"] = scenario.output.link
+    named_links |= {f"robot.payloads[{index}].link": payload.link for index, payload in enumerate(robot.payloads)}
+    named_links |= {f"keep_level.{link}": link for link in scenario.keep_level}
+    # A link that a goal names comes first, since it may stand in for the output.
+    named_links = {
+        f"{key}.links.{link}": link for key, goal in scenario.goals.items() for link in goal.links
+    } | named_links
     named_joints = {
+        **{f"{key}.joints.{name}": name for key, goal in scenario.goals.items() for name in goal.joints},
         **{f"robot.passive[{index}]": name for index, name in enumerate(robot.passive)},
         **{f"robot.locked[{index}]": name for index, name in enumerate(robot.locked)},
         **{f"robot.limits.{name}": name for name in robot.limits},

@@ -23,6 +23,15 @@ class JointLimits:
 
 
 @dataclass(frozen=True)
+class Payload:
+    """A point mass in kg, at ``position`` in a link's frame."""
+
+    link: str
+    mass: float
+    position: Vector = ZERO
+
+
+@dataclass(frozen=True)
 class RobotSpec:
     """The ``robot`` section. ``urdf`` and ``packages`` are as written, relative to the scenario's folder."""
 
@@ -33,13 +42,19 @@ class RobotSpec:
     locked: tuple[str, ...] = ()
     limits: Mapping[str, JointLimits] = field(default_factory=dict)
     self_collision: bool = True
+    payloads: tuple[Payload, ...] = ()
+    arguments: Mapping[str, str] = field(default_factory=dict)
+    feet: str = "shapes"
 
 
 @dataclass(frozen=True)
 class Contact:
     """A rectangle (``size`` is its full length and width, ``rpy`` its frame in the link's) or a point.
 
-    ``normal`` is a point contact's support normal in the world, of unit length.
+    Attributes:
+        normal: Of a point's first support, in the world and of unit length.
+        radius: Of a ball around a point. Its support is that much lower.
+        touching: Whether it is on its support at the start.
     """
 
     name: str
@@ -49,6 +64,8 @@ class Contact:
     size: tuple[float, float] | None = None
     rpy: Vector = ZERO
     normal: Vector = (0.0, 0.0, 1.0)
+    radius: float | None = None
+    touching: bool = True
 
 
 @dataclass(frozen=True)
@@ -70,12 +87,60 @@ class Output:
 
 
 @dataclass(frozen=True)
+class LinkGoal:
+    """Where a ``point`` of a link must be, and how the link must be turned.
+
+    ``position`` and ``rpy`` are in the world. ``offset`` and ``turn`` count from the start, along and about the world's
+    axes. At most one of each pair is given.
+    """
+
+    point: Vector = ZERO
+    position: Vector | None = None
+    offset: Vector | None = None
+    rpy: Vector | None = None
+    turn: Vector | None = None
+
+
+@dataclass(frozen=True)
 class Goal:
-    """Exactly one of ``position`` and ``offset`` (from the start's output) is given."""
+    """A goal or a via. ``position``, ``offset``, ``rpy`` and ``turn`` are the output's, as in `LinkGoal`.
+
+    Attributes:
+        tolerance: In m, and ``angle_tolerance`` in rad.
+        stop: For how long a via is held, in s; None if it is passed without stopping.
+    """
 
     position: Vector | None = None
     offset: Vector | None = None
     tolerance: float = 1e-3
+    rpy: Vector | None = None
+    turn: Vector | None = None
+    links: Mapping[str, LinkGoal] = field(default_factory=dict)
+    joints: Mapping[str, float] = field(default_factory=dict)
+    angle_tolerance: float = 0.01
+    stop: float | None = None
+
+
+@dataclass(frozen=True)
+class Landing:
+    """Where a contact's centre lands. With neither ``position`` nor ``offset``, the planner picks the place.
+
+    ``offset`` and a rectangle's ``turn`` count from where it last landed, or started. ``normal`` is a point's.
+    """
+
+    position: Vector | None = None
+    offset: Vector | None = None
+    turn: Vector | None = None
+    normal: Vector | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """Contacts that ``move`` lift and land together, and those to ``lift`` stay up. ``duration`` is in the air."""
+
+    move: Mapping[str, Landing] = field(default_factory=dict)
+    lift: tuple[str, ...] = ()
+    duration: float | None = None
 
 
 @dataclass(frozen=True)
@@ -147,6 +212,7 @@ class PlannerSettings:
         solver: ``sqp`` or ``ipopt``.
         route: ``auto`` or ``never``: whether the POMDP chooses a route.
         reach: ``auto``, ``always`` or ``never``: when reachable sets give the first guess.
+        pace: ``brisk`` or ``gentle``: how fast a motion is whose duration is not given.
     """
 
     duration: float | None = None
@@ -162,6 +228,7 @@ class PlannerSettings:
     solver: str = "sqp"
     route: str = "auto"
     reach: str = "auto"
+    pace: str = "brisk"
 
 
 @dataclass(frozen=True)
@@ -169,6 +236,7 @@ class Scenario:
     """A robot, its contacts and its task.
 
     Attributes:
+        output: If the file gives none, the first link that a goal names, or else the centre of mass.
         ground: The ground's height; True puts it at the lowest contact that faces up, False means none.
         folder: Where relative paths start.
         file: The file that it was read from, for messages.
@@ -185,10 +253,26 @@ class Scenario:
     obstacles: tuple[Obstacle, ...] = ()
     ground: float | bool = True
     planner: PlannerSettings = PlannerSettings()
+    via: tuple[Goal, ...] = ()
+    keep_level: Mapping[str, float] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    gait: str | None = None
+    terrain: tuple[Obstacle, ...] = ()
     folder: Path = field(default_factory=Path.cwd, compare=False)
     file: str | None = field(default=None, compare=False)
     lines: Mapping[str, int] = field(default_factory=dict, compare=False, repr=False)
     changed: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def goals(self) -> dict[str, Goal]:
+        """Those on the way and the last, in order, by their key."""
+        return {**{f"via[{index}]": via for index, via in enumerate(self.via)}, "goal": self.goal}
+
+    @property
+    def solids(self) -> dict[str, Obstacle]:
+        """The obstacles and the terrain, by their key."""
+        lists = (("obstacles", self.obstacles), ("terrain", self.terrain))
+        return {f"{key}[{index}]": solid for key, solids in lists for index, solid in enumerate(solids)}
 
     def error(self, key: str, problem: str, remedy: str) -> InputError:
         """An error at a dotted field, blamed on the line or the change that gave its value."""

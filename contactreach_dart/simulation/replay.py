@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,7 @@ def robot_for(plan: Plan, robot: Model) -> RobotDescription:
         return plan.robot
     if not isinstance(robot, RobotDescription):
         robot = load_description(os.fspath(robot), Path.cwd(), plan.robot.packages)
+    robot = replace(robot, payloads=plan.robot.payloads)
     joint_indices(plan, skeleton := shapeless_skeleton(robot, plan.base is not None), robot.file)
     if extra := [name for name in movable_joints(skeleton) if name not in plan.joint_names]:
         raise InputError(

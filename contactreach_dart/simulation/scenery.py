@@ -33,19 +33,19 @@ def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
 def obstacle_solids(scenario: Scenario, skeleton: Skeleton, poses: Array) -> dict[Solid, str]:
     """The obstacles' solids and names. Of a point cloud, only the balls near the skeleton's ``poses`` are made."""
     solids: dict[Solid, str] = {}
-    for index, obstacle in enumerate(scenario.obstacles):
+    for name, obstacle in scenario.solids.items():
         if isinstance(obstacle, Points):
             transform = placement(obstacle.center, obstacle.rpy)
-            points = read_points(scenario, index, obstacle) @ transform[:3, :3].T + transform[:3, 3]
+            points = read_points(scenario, name, obstacle) @ transform[:3, :3].T + transform[:3, 3]
             ball = dart.dynamics.SphereShape(obstacle.radius)
             made = [_solid(ball, point) for point in _points_near(points, obstacle.radius, skeleton, poses)]
         else:
-            made = [_solid(_shape(scenario, index, obstacle), obstacle.center, getattr(obstacle, "rpy", ZERO))]
-        solids |= dict.fromkeys(made, f"obstacles[{index}]")
+            made = [_solid(_shape(scenario, name, obstacle), obstacle.center, getattr(obstacle, "rpy", ZERO))]
+        solids |= dict.fromkeys(made, name)
     return solids
 
 
-def _shape(scenario: Scenario, index: int, obstacle: Box | Sphere | Cylinder | Mesh) -> Any:
+def _shape(scenario: Scenario, name: str, obstacle: Box | Sphere | Cylinder | Mesh) -> Any:
     if isinstance(obstacle, Box):
         return dart.dynamics.BoxShape(np.array(obstacle.size))
     if isinstance(obstacle, Sphere):
@@ -53,7 +53,7 @@ def _shape(scenario: Scenario, index: int, obstacle: Box | Sphere | Cylinder | M
     if isinstance(obstacle, Cylinder):
         return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
     # dartpy makes meshes from files only, and its reader turns and scales some formats that the planner's does not.
-    triangles = read_triangles(scenario, index, obstacle)
+    triangles = read_triangles(scenario, name, obstacle)
     facets = np.zeros(len(triangles), _STL_FACET)
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     facets["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
@@ -63,7 +63,7 @@ def _shape(scenario: Scenario, index: int, obstacle: Box | Sphere | Cylinder | M
         file.write_bytes(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
         shape = load_mesh(file, (1.0, 1.0, 1.0))
     if shape is None:
-        raise scenario.error(f"obstacles[{index}].mesh.file", "DART cannot use this mesh", "Export it again.")
+        raise scenario.error(f"{name}.mesh.file", "DART cannot use this mesh", "Export it again.")
     return shape
 
 

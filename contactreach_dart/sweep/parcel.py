@@ -43,8 +43,12 @@ class Packer:
         urdf, links, joints = self._robot(scenario)
         check_names(scenario, links, joints)
         robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={})
-        obstacles = tuple(self._obstacle(scenario, index) for index in range(len(scenario.obstacles)))
-        return json.dumps(scenario_to_dict(dataclasses.replace(scenario, robot=robot, obstacles=obstacles)))
+        solids, count = (
+            tuple(self._solid(scenario, *entry) for entry in scenario.solids.items()),
+            len(scenario.obstacles),
+        )
+        packed = dataclasses.replace(scenario, robot=robot, obstacles=solids[:count], terrain=solids[count:])
+        return json.dumps(scenario_to_dict(packed))
 
     def _robot(self, scenario: Scenario) -> tuple[str, list[str], list[str]]:
         """The packed URDF's name, its links and its movable joints."""
@@ -74,11 +78,10 @@ class Packer:
                 mesh.set("filename", PurePosixPath(written).name)
         return root
 
-    def _obstacle(self, scenario: Scenario, index: int) -> Obstacle:
-        obstacle = scenario.obstacles[index]
+    def _solid(self, scenario: Scenario, place: str, obstacle: Obstacle) -> Obstacle:
         if not isinstance(obstacle, Mesh | Points):
             return obstacle
-        key = f"obstacles[{index}].{'mesh' if isinstance(obstacle, Mesh) else 'points'}.file"
+        key = f"{place}.{'mesh' if isinstance(obstacle, Mesh) else 'points'}.file"
         try:
             name = self._file(resolve(obstacle.file, scenario.folder, scenario.robot.packages))
         except InputError as error:

@@ -38,7 +38,7 @@ class Scene:
             if contact.size and max(contact.size) > LARGEST_PATCH * robot.length:
                 problem = f"{max(contact.size):g} m is far too large for a robot of {robot.length:.2g} m"
                 raise scenario.error(f"contacts.{contact.name}.size", problem, "Give the size in metres.")
-        self.contacts = ContactSet(robot, scenario.contacts, robot.home)
+        self.contacts = ContactSet(robot, [contact for contact in scenario.contacts if contact.touching], robot.home)
         if self.contacts.residual.numel() >= len(robot.home):
             raise scenario.error("contacts", "they leave nothing free to move", "Remove one, or unlock a joint.")
         self.output_expression = robot.frame(self.output.link, self.output.position).point[list(self.output.axes)]

@@ -15,9 +15,9 @@ from .pieces import Reaches
 OCCUPANCY_RAYS = 3  # they vote, since one that grazes an edge miscounts its crossings
 
 
-def read_triangles(scenario: Scenario, index: int, mesh: Mesh) -> Array:
+def read_triangles(scenario: Scenario, name: str, mesh: Mesh) -> Array:
     """A mesh obstacle's scaled triangles, (n, 3, 3)."""
-    key = f"obstacles[{index}].mesh.file"
+    key = f"{name}.mesh.file"
     read = _read(scenario, key, mesh.file, "read_triangle_mesh")
     vertices, faces = np.asarray(read.vertices), np.asarray(read.triangles)
     if not len(faces) or faces.min() < 0 or faces.max() >= len(vertices) or not np.isfinite(vertices).all():
@@ -27,9 +27,9 @@ def read_triangles(scenario: Scenario, index: int, mesh: Mesh) -> Array:
     return np.asarray(vertices[faces[:, ::-1] if mirrored else faces] * mesh.scale)
 
 
-def read_points(scenario: Scenario, index: int, cloud: Points) -> Array:
+def read_points(scenario: Scenario, name: str, cloud: Points) -> Array:
     """A cloud's points, (n, 3), without those that a depth camera marks as not finite."""
-    key = f"obstacles[{index}].points.file"
+    key = f"{name}.points.file"
     points = np.asarray(_read(scenario, key, cloud.file, "read_point_cloud").points)
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):

@@ -26,6 +26,7 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
             scene.contacts.axis_loads(table.q, table.v, table.a, table.wrench)[0][:, base:] + friction * ~joints.passive
         )
         coupling[:, joints.mimic] = loads[:, joints.mimic]
+    wrenches = scene.contacts.wrenches(table.wrench)
     return Plan(
         scenario=scenario,
         robot=robot.description,
@@ -36,7 +37,7 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
         velocity=velocity,
         effort=effort,
         coupling=coupling,
-        wrenches=scene.contacts.wrenches(table.wrench),
+        wrenches={c.name: wrenches.get(c.name, np.zeros((len(table.time), 6))) for c in scenario.contacts},
         output=scene.outputs(table.q),
         margins=verdict.margins,
         evidence=evidence,

@@ -23,9 +23,9 @@ log = logging.getLogger(__name__)
 def obstacle_solids(scenario: Scenario) -> list[Solid]:
     """Each obstacle in the world. One whose file cannot be read is left out, with a warning."""
     solids = []
-    for index, obstacle in enumerate(scenario.obstacles):
+    for name, obstacle in scenario.solids.items():
         try:
-            solid = _in_own_frame(scenario, index, obstacle)
+            solid = _in_own_frame(scenario, name, obstacle)
         except ContactReachError as error:
             log.warning("An obstacle is not drawn: %s", error)
             continue
@@ -34,7 +34,7 @@ def obstacle_solids(scenario: Scenario) -> list[Solid]:
     return solids
 
 
-def _in_own_frame(scenario: Scenario, index: int, obstacle: Obstacle) -> Solid:
+def _in_own_frame(scenario: Scenario, name: str, obstacle: Obstacle) -> Solid:
     if isinstance(obstacle, Box):
         return Solid(np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * obstacle.size)
     if isinstance(obstacle, Sphere):
@@ -45,9 +45,9 @@ def _in_own_frame(scenario: Scenario, index: int, obstacle: Obstacle) -> Solid:
     from ...model.collision.files import read_points, read_triangles
 
     if isinstance(obstacle, Mesh):
-        points, radius = _surface_points(read_triangles(scenario, index, obstacle)), 0.0
+        points, radius = _surface_points(read_triangles(scenario, name, obstacle)), 0.0
     else:
-        points, radius = read_points(scenario, index, obstacle), obstacle.radius
+        points, radius = read_points(scenario, name, obstacle), obstacle.radius
     return Solid(points, radius, max(float(np.ptp(points, axis=0).max()) / GRAINS, radius / BALL_GRAINS) or 1.0)
 
 

@@ -93,9 +93,9 @@ def add_obstacles(world: World, scenario: Scenario, skeleton: Skeleton) -> None:
         if isinstance(shape := solid.getShape(), dart.dynamics.MeshShape):
             shape.setColorMode(dart.dynamics.MeshShape.ColorMode.SHAPE_COLOR)
         add_solid(world, shape, solid.getWorldTransform().matrix(), colour)
-    for index, obstacle in enumerate(scenario.obstacles):
+    for name, obstacle in scenario.solids.items():
         if isinstance(obstacle, Points):
-            cloud, points = dart.dynamics.PointCloudShape(2 * obstacle.radius), read_points(scenario, index, obstacle)
+            cloud, points = dart.dynamics.PointCloudShape(2 * obstacle.radius), read_points(scenario, name, obstacle)
             cloud.addPoint(list(np.random.default_rng(0).permutation(points)[:MOST_POINTS]))
             add_solid(world, cloud, placement(obstacle.center, obstacle.rpy), colour)
 

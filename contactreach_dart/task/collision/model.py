@@ -13,7 +13,7 @@ from ...model.collision.solids import WORLD, link_solids
 from ...model.collision.sweep import sweep
 from ...model.description import RobotDescription
 from ...scenario.spec import Scenario
-from .obstacles import build_barrier, find_ground, ground_solid
+from .obstacles import build_barriers, find_ground, ground_solid
 from .rules import OBSTACLE_CLEARANCE, Rules
 
 HUGE = 50.0  # robot sizes; an obstacle from a file that is larger is likely to be in the wrong unit
@@ -35,17 +35,17 @@ class CollisionModel:
 
     def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription) -> None:
         solids, unread = link_solids(skeleton)
-        self.has_obstacles = bool(scenario.obstacles)
+        self.has_obstacles = bool(scenario.solids)
         self.ground_height = find_ground(skeleton, scenario)
         missing = _missing_meshes({**description.missing_collision_meshes, **unread}, scenario, description)
         if self.has_obstacles and not solids:
             missing.append("The robot has no collision shapes, so its links are not kept from the obstacles.")
         rules = Rules(skeleton, scenario, description, solids)
         tolerance = OBSTACLE_CLEARANCE * rules.size
-        self._barriers = [build_barrier(scenario, index, tolerance) for index in range(len(scenario.obstacles))]
+        self._barriers = build_barriers(scenario, tolerance)
         missing += [
-            f"obstacles[{index}] is {extent:.3g} m across. If its file is in millimetres, convert it or give a scale."
-            for index, (barrier, obstacle) in enumerate(zip(self._barriers, scenario.obstacles, strict=True))
+            f"{name} is {extent:.3g} m across. If its file is in millimetres, convert it or give a scale."
+            for barrier, (name, obstacle) in zip(self._barriers, scenario.solids.items(), strict=True)
             if hasattr(obstacle, "file") and (extent := 2 * barrier.solid.half_size.max()) > HUGE * rules.size
         ]
         ground = None if self.ground_height is None else ground_solid(self.ground_height)
@@ -144,7 +144,7 @@ def _missing_meshes(files: dict[str, str], scenario: Scenario, description: Robo
     link, file = next(iter(files.items()))
     others = f" (nor can those of {len(files) - 1} more)" if len(files) > 1 else ""
     problem = f"collision mesh '{file}' of link '{link}' cannot be read{others}"
-    if scenario.obstacles:
+    if scenario.solids:
         remedy = "It is needed to avoid the obstacles: mend the path, or give its package under robot.packages."
         raise InputError(f"the {problem}", remedy, description.file)
     return [f"The {problem}, so collisions with it are not checked."]

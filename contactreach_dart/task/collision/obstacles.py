@@ -12,8 +12,8 @@ from ...arrays import Array, Mask, Skeleton
 from ...model.collision.files import mesh_reaches, read_points, read_triangles
 from ...model.collision.pieces import Piece, Reaches, Wrap
 from ...model.collision.solids import WORLD, Solid, box, cylinder, fit_box, sphere
-from ...model.pose import placement, support_frame
-from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere
+from ...model.pose import placement, support_frame, surface_frame
+from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Points, Scenario, Sphere
 
 FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
 GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in the broad phase
@@ -36,15 +36,18 @@ class Barrier:
         return inside
 
 
-def build_barrier(scenario: Scenario, index: int, tolerance: float) -> Barrier:
-    """An obstacle, whose convex pieces stand out from it by about ``tolerance`` at most."""
-    obstacle = scenario.obstacles[index]
+def build_barriers(scenario: Scenario, tolerance: float) -> list[Barrier]:
+    """The obstacles and then the terrain, whose convex pieces stand out from them by about ``tolerance`` at most."""
+    return [_barrier(scenario, index, *entry, tolerance) for index, entry in enumerate(scenario.solids.items())]
+
+
+def _barrier(scenario: Scenario, index: int, name: str, obstacle: Obstacle, tolerance: float) -> Barrier:
     if isinstance(obstacle, Mesh | Points):
-        shape = _from_file(scenario, index, obstacle, tolerance)
+        shape = _from_file(scenario, name, obstacle, tolerance)
     else:
         shape = _from_sizes(obstacle)
     transform = placement(obstacle.center, getattr(obstacle, "rpy", ZERO))
-    return Barrier(shape.solid.placed(transform, WORLD, f"obstacles[{index}]", index), shape.reaches)
+    return Barrier(shape.solid.placed(transform, WORLD, name, index), shape.reaches)
 
 
 def _from_sizes(obstacle: Box | Sphere | Cylinder) -> Barrier:
@@ -67,12 +70,12 @@ def _outside(excess: Array) -> Array:
     return distance
 
 
-def _from_file(scenario: Scenario, index: int, obstacle: Mesh | Points, tolerance: float) -> Barrier:
+def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, tolerance: float) -> Barrier:
     if isinstance(obstacle, Mesh):
-        parts, half_size, transform = fit_box(read_triangles(scenario, index, obstacle))
+        parts, half_size, transform = fit_box(read_triangles(scenario, name, obstacle))
         reaches, ball = mesh_reaches(parts), 0.0
     else:
-        parts, half_size, transform = fit_box(read_points(scenario, index, obstacle))
+        parts, half_size, transform = fit_box(read_points(scenario, name, obstacle))
         tree, ball = cKDTree(parts, balanced_tree=False), obstacle.radius
 
         def reaches(points: Array, limit: float, /) -> Mask:
@@ -85,7 +88,8 @@ def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:
     """The ground's height, with the skeleton in its start pose."""
     if not isinstance(scenario.ground, bool):
         return float(scenario.ground)
-    frames = [support_frame(skeleton, contact) for contact in scenario.contacts] if scenario.ground else []
+    contacts = [contact for contact in scenario.contacts if contact.touching and scenario.ground]
+    frames = [surface_frame(support_frame(skeleton, contact), contact) for contact in contacts]
     return min((float(frame[2, 3]) for frame in frames if frame[2, 2] > FACING_UP), default=None)
 
 

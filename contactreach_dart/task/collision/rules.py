@@ -52,7 +52,9 @@ class Rules:
         locked = set(scenario.robot.locked)
         locked |= {name for name, mimic in description.mimics.items() if mimic.leader in locked}
         bodies = self._join([joint.getNumDofs() == 0 or joint.getName() in locked for joint in joints])
-        contacts = [(bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()], c) for c in scenario.contacts]
+        contacts = [
+            (bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()], c) for c in scenario.contacts if c.touching
+        ]
         held = {body for body, contact in contacts if contact.size is not None}
         self.bodies = [WORLD if body in held else body for body in bodies]
         self._feet = [(body, support_frame(skeleton, c)[:3, 3]) for body, c in contacts if c.size is None]
