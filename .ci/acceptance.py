@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Plan the acceptance scenarios with default settings, and hold each result against the referee and the limits.
+"""Plan the acceptance scenarios with default settings, and hold each result against both outside checks and the limits.
 
     python .ci/acceptance.py                    every case
     python .ci/acceptance.py talos maze_0       the cases whose names contain one of these words
@@ -24,11 +24,27 @@ PROJECT = Path(__file__).resolve().parents[1]
 # The largest replay figures allowed: forces as a share of the weight, distances in m.
 PLANAR_LEG = {"force_rms": 0.001, "force_peak": 0.02, "slip": 0.0002, "goal_error": 0.002}
 ANY_ROBOT = {"force_rms": 0.01, "force_peak": 0.05, "slip": 0.001, "goal_error": 0.005}
-PLAN_SECONDS, REFUSAL_SECONDS, MEGABYTES = 60, 20, 2000
-KILL_AFTER = 180  # s; well past the limits, so that a slow case still shows its figures
+STEPPING = {"force_rms": 0.02, "force_peak": 0.1, "slip": 0.002, "goal_error": 0.01}
+SECONDS = {"scenarios": 60, "mazes": 60, "refused": 20, "goals": 30, "steps": 60, "gaits": 120}  # by folder
+MEGABYTES = 2000
+CHECKS = ("referee", "mujoco_check")
+NOT_IN_MUJOCO = ("talos_lean_on_wall",)  # that check knows no wall
+KILL_AFTER = 300  # s; well past the limits, so that a slow case still shows its figures
 SEEDED, SEEDS = "draco_paper", range(1, 10)  # seed 0 is the default, and so is run already
-ROW = "{:<28}{:>8}{:>8}{:>10}{:>9}{:>9}{:>9}{:>9}  {:<9}{}"
-HEADER = ("case", "wall s", "peak MB", "motion s", "rms %", "peak %", "slip mm", "goal mm", "referee", "result")
+ROW = "{:<28}{:>8}{:>8}{:>10}{:>9}{:>9}{:>9}{:>9}  {:<9}{:<8}{}"
+HEADER = (
+    "case",
+    "wall s",
+    "peak MB",
+    "motion s",
+    "rms %",
+    "peak %",
+    "slip mm",
+    "goal mm",
+    "referee",
+    "MuJoCo",
+    "result",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +59,8 @@ class Case:
 
     @property
     def replay_limits(self) -> dict[str, float]:
+        if self.scenario.parent.name in ("steps", "gaits"):
+            return STEPPING
         return PLANAR_LEG if self.scenario.stem.startswith(("draco_", "maze_")) else ANY_ROBOT
 
 
@@ -52,12 +70,12 @@ class Outcome:
     seconds: float
     megabytes: float
     summary: dict = field(default_factory=dict)
-    referee: str = "-"
+    checks: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
 
 
 def list_cases(scenarios: Path) -> list[Case]:
-    files = [path for part in ("", "mazes", "refused") for path in sorted((scenarios / part).glob("*.yaml"))]
+    files = [path for part in ("", *list(SECONDS)[1:]) for path in sorted((scenarios / part).glob("*.yaml"))]
     cases = [Case(path.relative_to(scenarios).with_suffix("").as_posix(), path) for path in files]
     seeded = [Case(f"{SEEDED}/seed_{seed}", scenarios / f"{SEEDED}.yaml", ("--seed", str(seed))) for seed in SEEDS]
     return cases + seeded
@@ -88,7 +106,7 @@ def last_line(text: str) -> str:
     return text.strip().rpartition("\n")[2]
 
 
-def judge(case: Case, referee: Path, out: Path) -> Outcome:
+def judge(case: Case, shared: Path, out: Path) -> Outcome:
     folder = out / case.name.replace("/", "-")
     folder.mkdir(parents=True, exist_ok=True)
     outcome = plan(case, folder)
@@ -96,7 +114,7 @@ def judge(case: Case, referee: Path, out: Path) -> Outcome:
     if (outcome.status, said) != ((1, "no_plan") if case.refused else (0, "validated")):
         reason = outcome.summary.get("reason") or last_line((folder / "log.txt").read_text())
         faults.append(f"exit {outcome.status}, {said}: {reason}")
-    if outcome.seconds > (allowed := REFUSAL_SECONDS if case.refused else PLAN_SECONDS):
+    if outcome.seconds > (allowed := SECONDS[case.scenario.parent.name]):
         faults.append(f"over {allowed} s")
     if outcome.megabytes > MEGABYTES:
         faults.append(f"over {MEGABYTES} MB")
@@ -105,12 +123,15 @@ def judge(case: Case, referee: Path, out: Path) -> Outcome:
         faults += [
             f"{name} over {most:g}" for name, most in case.replay_limits.items() if not figure(figures, name) <= most
         ]
-        command = [sys.executable, referee, case.scenario, folder / "plan" / "trajectory.csv", "--project", PROJECT]
-        verdict = subprocess.run(command, capture_output=True, text=True)
-        (folder / "referee.txt").write_text(verdict.stdout + verdict.stderr)
-        outcome.referee = "FAIL" if verdict.returncode else "pass"
-        if verdict.returncode:
-            faults.append(f"referee {last_line(verdict.stdout or verdict.stderr)}")
+        for check in CHECKS[: 1 if case.scenario.stem in NOT_IN_MUJOCO else None]:
+            arguments = [case.scenario, folder / "plan" / "trajectory.csv", "--project", PROJECT]
+            verdict = subprocess.run(
+                [sys.executable, shared / f"{check}.py", *arguments], capture_output=True, text=True
+            )
+            (folder / f"{check}.txt").write_text(verdict.stdout + verdict.stderr)
+            outcome.checks[check] = "FAIL" if verdict.returncode else "pass"
+            if verdict.returncode:
+                faults.append(f"{check} {last_line(verdict.stdout or verdict.stderr)}")
     return outcome
 
 
@@ -126,7 +147,8 @@ def format_row(case: Case, outcome: Outcome) -> str:
     result = f"ok: {outcome.summary.get('reason')}" if case.refused else "ok"
     if outcome.faults:
         result = "FAIL: " + "; ".join(outcome.faults)
-    return ROW.format(case.name, f"{outcome.seconds:.1f}", f"{outcome.megabytes:.0f}", *cells, outcome.referee, result)
+    cells += [outcome.checks.get(check, "-") for check in CHECKS]
+    return ROW.format(case.name, f"{outcome.seconds:.1f}", f"{outcome.megabytes:.0f}", *cells, result)
 
 
 def main() -> int:
@@ -146,7 +168,7 @@ def main() -> int:
     failed = 0
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(args.jobs) as pool:
         out = (args.out or Path(scratch)).resolve()
-        outcomes = pool.map(lambda case: judge(case, shared / "referee.py", out), cases)
+        outcomes = pool.map(lambda case: judge(case, shared, out), cases)
         for case, outcome in zip(cases, outcomes, strict=True):
             print(format_row(case, outcome), flush=True)
             failed += bool(outcome.faults)

@@ -25,7 +25,7 @@ def draco(step: float) -> tuple[Stepper, States]:
     """Draco with no keep-out region, where a direction's farthest output does not depend on a choice of route."""
     planner = cr.Planner(cr.load_scenario(SCENARIOS / "draco_free.yaml"))
     stepper = Stepper(planner.scene, step, 0.0)
-    return stepper, stepper.start(planner.held[0])
+    return stepper, stepper.start(planner.in_place.held[0])
 
 
 def boundary_cost() -> dict:

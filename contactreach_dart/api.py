@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 
-from .arrays import Array
 from .planning import plan as data
 from .planning import planner
 from .results import folder as files
@@ -33,6 +31,6 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
 class Planner(planner.Planner):
     """Plans motions for one robot in one scene."""
 
-    def plan(self, goal: Sequence[float] | Array | None = None) -> Plan:
+    def plan(self, goal: planner.AnyGoal | None = None) -> Plan:
         """A motion to the scenario's goal, or to another. `NoPlanError` says why there is none."""
         return Plan(**vars(super().plan(goal)))

@@ -58,7 +58,7 @@ def reach(
     check_horizon(horizon, "horizon")
     planner = Planner(scenario, skeleton, constraints)
     robot, scene, settings = planner.robot, planner.scene, planner.scene.settings
-    if (held := planner.held) is None:
+    if (held := planner.in_place.held) is None:
         planner.plan()  # raises the refusal, with its diagnosis and advice
         raise AssertionError("the planner held a start that cannot be held")
     steps = max(LEAST_STEPS, math.ceil(round(horizon / LONGEST_STEP, 6)))
@@ -68,7 +68,7 @@ def reach(
         log.info("Finding the poses that can be held")
         rng = np.random.default_rng([settings.seed, 2])
         poses, margins = resting_poses(
-            scene, planner.statics, held[0], stepper.margin, _count(scene, MOVES), rng, budget
+            scene, planner.in_place.statics, held[0], stepper.margin, _count(scene, MOVES), rng, budget
         )
         layers = reachable_layers(stepper, stepper.start(held[0]), steps, budget)
     except OutOfTimeError:

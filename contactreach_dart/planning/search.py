@@ -5,15 +5,16 @@ from __future__ import annotations
 import functools
 import itertools
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..evidence import Evidence
+from ..task.goals import PointGoal
 from ..task.manifold import State
 from ..task.phases import Task
-from .motion.guesses import paced, straight_path, traced_path
+from .motion.guesses import ending_at, paced, straight_path, traced_path
 from .motion.motion import Path
 from .motion.optimise import Attempt, Optimiser
 from .reach.segments import solve_segments
@@ -40,21 +41,30 @@ class Search:
     """Tries first guesses until one leads to a motion that passes the check.
 
     Attributes:
+        survey: Gives the samples and their grids, which are made only if they are needed.
         failures: How the solves that led nowhere ended.
         routed: Whether some grid joined the start to the goal.
     """
 
     optimiser: Optimiser
-    atlas: Atlas
+    survey: Callable[[], Atlas]
     evidence: Evidence
     rng: np.random.Generator
     failures: list[Solution] = field(default_factory=list)
     routed: bool = False
 
+    @functools.cached_property
+    def atlas(self) -> Atlas:
+        """See ``survey``."""
+        return self.survey()
+
     def run(self, end: State, aim: Task, other_ends: Iterator[tuple[State, Task]]) -> Attempt | None:
         """The first motion that passes: from a route, from a way through the samples, or from a straight line."""
         scene, start, budget = self.optimiser.scene, self.optimiser.start, self.optimiser.budget
         ends = functools.cache(lambda: [(end, aim), *itertools.islice(other_ends, OTHER_POSES)])
+        if self._is_open and (attempt := self._optimise(straight_path(scene, start, end), aim, 1, straight=True)):
+            self.evidence.notes.append("Nothing is in the way, so no samples, route or reachable sets were needed.")
+            return attempt
         if scene.settings.route == "never":
             self.evidence.notes.append("No route was chosen, as planner.route asks.")
         else:
@@ -79,6 +89,17 @@ class Search:
             self.optimiser = replace(self.optimiser, solver="ipopt", margins=self.optimiser.margins[-1:])
             return self._optimise(straight_path(scene, start, end), aim, segments=1)
         return None
+
+    @property
+    def _is_open(self) -> bool:
+        scene = self.optimiser.scene
+        return not (scene.collision.has_obstacles or len(scene.regions) or scene.settings.reach == "always")
+
+    def _along_route(self, path: Path, end: State, aim: Task) -> Path:
+        """A route says where the output goes. Any other part of the goal comes from the pose that meets it."""
+        scene = self.optimiser.scene
+        routed = all(isinstance(goal, PointGoal) and goal.point == scene.output for goal in aim.goals)
+        return path if routed else ending_at(scene, path, end)
 
     def _through_samples(self, router: Router, ends: list[tuple[State, Task]]) -> Attempt | None:
         scene, budget, poses = self.optimiser.scene, self.optimiser.budget, np.array([end.q for end, _ in ends])
@@ -111,7 +132,7 @@ class Search:
                 "Route: %d cells of %.3g m, %d segment(s)", len(route.centers), grid.step, len(route.waypoints) - 1
             )
             evidence.route, first, self.routed = route.centers, not self.routed, True
-            if attempt := self._without_reach(route, end, aim, first) or self._with_reach(router, route, aim):
+            if attempt := self._without_reach(route, end, aim, first) or self._with_reach(router, route, end, aim):
                 return attempt
         return None
 
@@ -119,16 +140,19 @@ class Search:
         """On a simple task, a guess from inverse kinematics does as well as one from reachable sets, and sooner."""
         scene, start = self.optimiser.scene, self.optimiser.start
         mode, solids = scene.settings.reach, scene.collision.has_obstacles
-        segments = 1 if first and not solids and not len(scene.regions) else len(route.waypoints) - 1
-        if mode == "always" or (mode == "auto" and (not first or solids or segments > SIMPLE_SEGMENTS)):
+        segments = len(route.waypoints) - 1
+        if mode == "always" or (
+            mode == "auto" and (not first or solids or self._is_open or segments > SIMPLE_SEGMENTS)
+        ):
             return None
         path = straight_path(scene, start, end) if segments == 1 else traced_path(scene, start, route.waypoints)
+        path = path if segments == 1 else self._along_route(path, end, aim)
         if attempt := self._optimise(path, aim, segments, straight=segments == 1):
             why = "the route is simple" if mode == "auto" else "planner.reach says so"
             self.evidence.notes.append(f"No reachable set was needed for the first guess: {why}.")
         return attempt
 
-    def _with_reach(self, router: Router, route: Route, aim: Task) -> Attempt | None:
+    def _with_reach(self, router: Router, route: Route, end: State, aim: Task) -> Attempt | None:
         optimiser, waypoints = self.optimiser, route.waypoints
         failed = range(len(waypoints) - 1)
         if optimiser.scene.settings.reach != "never":
@@ -142,7 +166,7 @@ class Search:
             if segments.failed is not None and segments.solution is not None:
                 self.failures.append(segments.solution)
                 failed = range(segments.failed, segments.failed + 1)
-            elif attempt := self._optimise(segments.path, aim, len(waypoints) - 1):
+            elif attempt := self._optimise(self._along_route(segments.path, end, aim), aim, len(waypoints) - 1):
                 return attempt
         log.info("That route failed; routing again")
         with optimiser.budget.stage("route"):
@@ -151,11 +175,11 @@ class Search:
         return None
 
     def _optimise(self, path: Path, aim: Task, segments: int, straight: bool = False) -> Attempt | None:
-        scene, duration = self.optimiser.scene, self.optimiser.scene.settings.duration
+        scene, duration = self.optimiser.scene, self.optimiser.duration
         spans = (TIMED_SPANS if duration else BRISK_SPANS) + SPANS_PER_SEGMENT * (segments - 1)
         spans = min(spans * (UNDERACTUATED_SPANS if scene.contacts.underactuated else 1), MOST_SPANS)
         log.info("Solving for the whole motion")
-        attempt = self.optimiser.optimise(path, aim, spans, duration, straight)
+        attempt = self.optimiser.paced(path, aim, spans, straight)
         if attempt.verdict is None and attempt.solution is not None:
             self.failures.append(attempt.solution)
         return attempt if attempt.verdict else None

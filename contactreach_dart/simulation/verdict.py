@@ -53,7 +53,7 @@ def root_mean_square(values: Array) -> float:
 def goal_error(plan: Plan, rollout: Rollout) -> float:
     """From the last simulated output to the goal, in m."""
     goal = plan.scenario.goal
-    target = plan.output[0] + np.array(goal.offset) if goal.position is None else goal.position
+    target = goal.position or (plan.output[0] + np.array(goal.offset) if goal.offset else plan.output[-1])
     return float(np.linalg.norm(rollout.output[-1] - target))
 
 

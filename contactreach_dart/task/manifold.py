@@ -91,10 +91,9 @@ class Manifold:
         """The z of poses."""
         return (q - self.contacts.pose) @ self._to_free.T
 
-    def at_rest(self, q: Array, wrench: Array | None = None) -> State:
-        """The state of a pose that is held by a scaled wrench, or else with no internal wrench."""
-        still, contacts = np.zeros(self.size), self.contacts
-        internal = np.zeros(self.internal_size) if wrench is None else wrench @ contacts.internal
+    def at_rest(self, q: Array, internal: Array | None = None) -> State:
+        """The state of a pose that is held with an internal wrench, or else with none."""
+        still, internal = np.zeros(self.size), np.zeros(self.internal_size) if internal is None else internal
         return State(self.coordinates(q), still, still, internal, q)
 
     def poses(self, q: Array, closed: Mask | None = None) -> Poses:
@@ -200,7 +199,9 @@ class Manifold:
         robot, trace, still = self.robot, self.robot.trace, 0 * self.robot.home
         mass = ca.jacobian(trace.axis_velocity, trace.v).T @ ca.jacobian(robot.rigid_load, trace.a)
         ((at_rest,),) = Kernel([trace.q, trace.v, trace.a], matrices=[mass])(self.contacts.pose[None], still, still)
-        return np.asarray(np.diag(robot.unit**-2.0) + INERTIA_COST * at_rest * GRAVITY / robot.weight / robot.length**2)
+        # A URDF's placeholder inertias can exceed the mass times the squared length by far.
+        inertia = max(robot.weight / GRAVITY * robot.length**2, (np.diag(at_rest) * robot.unit**2).max())
+        return np.asarray(np.diag(robot.unit**-2.0) + INERTIA_COST * at_rest / inertia)
 
     @cached_property
     def _rates(self) -> Kernel:

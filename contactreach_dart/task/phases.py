@@ -6,14 +6,32 @@ from dataclasses import dataclass, replace
 
 from .constraints import PathConstraint
 from .goals import Goal
+from .posture import Posture
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """A via or the goal: its parts, and for how many seconds the robot rests there; None if it does not stop."""
+
+    goals: tuple[Goal, ...]
+    stop: float | None = None
 
 
 @dataclass(frozen=True)
 class Phase:
-    """A stretch of time in which the same contacts, by name, are ``touching``. Its ``goals`` hold at its end."""
+    """A stretch of time in which the same contacts, by name, are ``touching``. Its ``goals`` hold at its end.
+
+    Attributes:
+        duration: In s, if it is given.
+        rests: Whether it ends at rest, as the last phase always does.
+        still: Whether the robot is at rest throughout.
+    """
 
     touching: frozenset[str]
     goals: tuple[Goal, ...] = ()
+    duration: float | None = None
+    rests: bool = False
+    still: bool = False
 
 
 @dataclass(frozen=True)
@@ -22,12 +40,14 @@ class Task:
 
     Attributes:
         path: The constraints on every pose.
+        posture: The preferences among poses.
         margin: The share of each cone and limit that stays unused.
         ignored: Kinds of constraint that the search for a pose leaves out, to learn which one is in the way.
     """
 
     phases: tuple[Phase, ...]
     path: tuple[PathConstraint, ...]
+    posture: Posture
     margin: float
     ignored: tuple[str, ...] = ()
 

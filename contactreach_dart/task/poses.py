@@ -5,15 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
+
+import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from ..model.robot import Robot
 from ..scenario.spec import Output
 
 
+class Posed(Protocol):
+    """Poses of a robot, from the planner or from a simulator. Every result has one entry for each pose."""
+
+    def point(self, point: Output) -> Array:
+        """Where a point of the robot is in the world, along its axes."""
+
+    def rotation(self, link: str) -> Array:
+        """A link's (3, 3) rotation in the world."""
+
+    def joint(self, name: str) -> Array:
+        """A joint's position."""
+
+
 @dataclass(frozen=True)
 class Poses:
-    """Poses that keep the contacts. Every result has one entry for each; Jacobians are by `Manifold`'s coordinates z.
+    """The planner's `Posed`: poses that keep the contacts. Jacobians are by `Manifold`'s coordinates z.
 
     Attributes:
         closed: Where Newton's method closed the contacts.
@@ -36,12 +52,25 @@ class Poses:
         return self._linear[1]
 
     def point(self, point: Output) -> Array:
-        """Where a point of the robot is in the world, along its axes."""
         return self.robot.points(point, self.q)
 
     def point_jacobian(self, point: Output) -> Array:
         """The derivative of `point`."""
         return self.robot.frame(point.link, point.position).position_jacobian(self.q)[0][:, point.axes] @ self.tangent
+
+    def rotation(self, link: str) -> Array:
+        return self.robot.frame(link).rotation(self.q)[0]
+
+    def angular_jacobian(self, link: str) -> Array:
+        """From the velocity of z to a link's angular velocity in the world."""
+        return self.robot.frame(link).angular_jacobian(self.q)[0] @ self.tangent
+
+    def joint(self, name: str) -> Array:
+        return self.robot.joint_positions(self.q)[:, self.robot.joints.names.index(name)]
+
+    def joint_jacobian(self, name: str) -> Array:
+        """The derivative of `joint`."""
+        return np.asarray(self.robot.joints.map[self.robot.joints.names.index(name)] @ self.tangent)
 
     def take(self, which: Indices | slice) -> Poses:
         """Some of the poses."""

@@ -8,16 +8,18 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..model.robot import Robot
-from ..scenario.spec import Scenario
+from ..scenario.spec import Output, Scenario
 from .collision.clearance import Clearance
 from .collision.model import CollisionModel
 from .constraints import PathConstraint
 from .contacts import ContactSet
 from .custom import Constraint
-from .goals import Goal
+from .goals import Goal, PointGoal
+from .level import Level
 from .limits import Limits
 from .manifold import Manifold
 from .phases import Phase, Task
+from .posture import Posture
 from .regions import KeepOut, Regions
 
 LARGEST_PATCH = 10.0  # robot lengths; a larger contact was given in centimetres or millimetres
@@ -29,6 +31,7 @@ class Scene:
 
     Attributes:
         output: The point in whose space routes are chosen and the keep-out regions lie.
+        home: The scenario's start, from which offsets and turns count.
         origin: Where it is in the pose that the contacts were made in.
     """
 
@@ -48,6 +51,9 @@ class Scene:
         self.clearance = Clearance(robot, self.collision)
         self.regions = Regions(scenario.keep_out, len(self.output.axes))
         self.origin = self.outputs(self.contacts.pose[None])[0]
+        self.home = self.manifold.poses(robot.home[None])
+        self.levels = [Level(link, angle, self.home) for link, angle in scenario.keep_level.items()]
+        self._postures: dict[tuple[Output, ...], Posture] = {}
 
     def outputs(self, poses: Array) -> Array:
         """The output of each pose, (poses, output axes)."""
@@ -56,12 +62,19 @@ class Scene:
     def path(self, ends: Array | None = None) -> tuple[PathConstraint, ...]:
         """The constraints on every pose of a motion. They leave room for the outputs ``ends``, if those are given."""
         keep_out = [KeepOut(self.regions, self.output, self.robot.length, ends)] if len(self.regions) else []
-        return (*keep_out, self.clearance)
+        return (*keep_out, *self.levels, self.clearance)
 
     def task(self, goals: Sequence[Goal], margin: float, ends: Array | None = None) -> Task:
         """One phase on all the contacts."""
         touching = frozenset(support.contact.name for support in self.contacts.supports)
-        return Task((Phase(touching, tuple(goals)),), self.path(ends), margin)
+        return Task((Phase(touching, tuple(goals)),), self.path(ends), self.posture(goals), margin)
+
+    def posture(self, goals: Sequence[Goal]) -> Posture:
+        """The preferences of a robot with some goals."""
+        points = tuple(dict.fromkeys(goal.point for goal in goals if isinstance(goal, PointGoal)))
+        if points not in self._postures:
+            self._postures[points] = Posture(self.robot, self.scenario.contacts, points)
+        return self._postures[points]
 
     def allows(self, poses: Array, path: Sequence[PathConstraint] | None = None) -> Mask:
         """Which poses meet some path constraints, or else all of them."""

@@ -18,8 +18,8 @@ from contactreach_dart.task.goals import PointGoal
 
 def task(planner, goal, tolerance=1e-4):
     scene = planner.scene
-    goals = [PointGoal("goal", np.array(goal), tolerance, scene.output)]
-    return scene, planner.held[0], scene.task(goals, 0.1, scene.origin[None])
+    goals = [PointGoal("goal", "goal.position", np.array(goal), tolerance, scene.output)]
+    return scene, planner.in_place.held[0], scene.task(goals, 0.1, scene.origin[None])
 
 
 def straight_guess(scene, start, target, *durations):
@@ -99,7 +99,9 @@ def test_the_check_catches_a_wall_a_cone_and_a_missed_goal(planner_for, free_dra
     )
 
     def broken(scene, motion, goal):
-        verdict = verify(scene, scene.task([PointGoal("goal", np.array(goal), 1e-3, scene.output)], 0.0), motion)
+        verdict = verify(
+            scene, scene.task([PointGoal("goal", "goal.position", np.array(goal), 1e-3, scene.output)], 0.0), motion
+        )
         kinds = {margin.constraint for margin in verdict.margins if margin.slack < 0}
         assert bool(kinds) == bool(len(verdict.faults))
         return kinds

@@ -9,6 +9,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import Advice, Diagnosis
+from ...gravity import GRAVITY
+from ...model.kernel import Kernel
 from ...task.goals import Goal
 from ...task.limits import FRICTION, MOTORS, PATCH
 from ...task.scene import Scene
@@ -24,6 +26,7 @@ REMEDIES = {
     PATCH: ("tipping", "yaw"),
 }  # the limits that each loosens
 HEADROOM = 1.25  # over the need at rest; covers the usual margin and leaves some for moving
+FAR_PAST = 1.3  # times the stated need, beyond which advice says why it asks for more
 STATIONS = 7  # poses on the way to the goal for which the advice must do as well
 
 
@@ -50,6 +53,29 @@ def explain_pose(scene: Scene, statics: Statics, place: str, pose: Array, end: A
         advice = Advice("Let the planner choose the margin.", {"planner.margin": None})
         reason = f"{place} can be held, but not with the planner.margin of {scene.settings.margin or 0:g}."
         return Diagnosis("ruled_out", "margin", "planner.margin", None, "", reason, (advice,))
+    found = _short_limit(scene, statics, place, pose, end)
+    return _too_heavy(scene, statics, place, np.array([pose, end]), found) or found
+
+
+def _too_heavy(scene: Scene, statics: Statics, place: str, poses: Array, found: Diagnosis) -> Diagnosis | None:
+    """The heaviest payload without which the first pose could be held, and how much of it both poses could carry."""
+    robot, trace = scene.robot, scene.robot.trace
+    for index, payload in sorted(enumerate(robot.description.payloads), key=lambda entry: -entry[1].mass):
+        lifting = trace.link_jacobian(payload.link, robot.frame(payload.link, payload.position).point)[2, :]
+        loads = GRAVITY * payload.mass * Kernel([trace.q], [lifting.T])(poses)[0] @ robot.joints.transmission.T
+        if (relief := statics.least_relief(poses[:1], loads[:1], 0.0)[0]) <= 1:
+            key, most = f"robot.payloads[{index}]", payload.mass * (1 - relief)
+            reason = f"{key} is too heavy: {place} can be held with at most {most:.3g} kg on '{payload.link}'. "
+            carried = payload.mass * (1 - statics.least_relief(poses, loads, 1 - 1 / HEADROOM).max())
+            lighter = (
+                [Advice(f"Carry {carried:.2g} kg.", {f"{key}.mass": float(f"{carried:.2g}")})] if carried > 0 else []
+            )
+            reason += f"With {payload.mass:g} kg, {found.reason.partition(': ')[2]}"
+            return Diagnosis("ruled_out", "payload", key, payload.mass - most, "kg", reason, (*lighter, *found.advice))
+    return None
+
+
+def _short_limit(scene: Scene, statics: Statics, place: str, pose: Array, end: Array) -> Diagnosis:
     factor, kind = min((float(statics.least_factor(pose[None], kind)[0]), kind) for kind in REMEDIES)
     if np.isinf(factor):
         return _beyond_remedy(scene, statics, place, pose)
@@ -60,6 +86,10 @@ def explain_pose(scene: Scene, statics: Statics, place: str, pose: Array, end: A
     whole = (way, kind, way_factor) if np.isfinite(way_factor) else (pose[None], kind, factor)
     changes = _changes(scene, _growths(statics, *whole))
     advice = Advice(f"Or raise {listed(f'{key} to {value}' for key, value in changes.items())}.", changes)
+    if way_factor > FAR_PAST * factor and np.isfinite(way_factor):
+        advice = Advice(
+            f"{advice.text} That is more than {place} needs, because the way to the goal needs more.", changes
+        )
     if place == "the start":
         advice = Advice(f"Start in another pose. {advice.text}", changes)
     return Diagnosis(

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array, Mask
 from ...errors import Advice, Diagnosis
-from ...task.scene import Scene
+from ...task.goals import PointGoal
+from ...task.manifold import State
 from ..budget import Budget
 from ..motion.optimise import Attempt
 from ..routing.grid import Grid
@@ -16,7 +19,7 @@ from ..search import Search
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
 from .goal import goal_advice
-from .words import binding, broken, limit_names, listed, rounded_up, worst_violation
+from .words import binding, broken, limit_names, listed, rounded_up, the, worst_violation
 
 FLOOD_CELLS = {1: 4000, 2: 400, 3: 64}  # along the longest side, by the output's dimension
 FLOOD_PADDING = 0.1  # of the samples' extent; they come that near to the true limit of reach
@@ -33,31 +36,40 @@ def out_of_time(budget: Budget) -> Diagnosis:
     return Diagnosis("gave_up", "time_budget", "planner.time_budget", None, "s", reason, (advice,))
 
 
-def explain_duration(scene: Scene, brisk: Attempt) -> Diagnosis:
+def explain_duration(given: float, brisk: Attempt) -> Diagnosis:
     """A motion was found, but only one that takes longer than the scenario's duration."""
-    given, needed = scene.settings.duration or 0.0, rounded_up(DURATION_HEADROOM * brisk.motion.duration)
-    assert brisk.solution is not None
-    label, amount = worst_violation(brisk.solution.at)
-    best = broken(label, amount) + _held_back(brisk.solution.at)
-    reason = f"no motion of {given:g} s was found: in the best, {best}."
+    needed, subject, best = rounded_up(DURATION_HEADROOM * brisk.motion.duration), "planner.duration", ""
+    if brisk.solution is not None and not brisk.solution.feasible:
+        label, amount = worst_violation(brisk.solution.at)
+        subject, best = label.subject, f": in the best, {broken(label, amount)}{_held_back(brisk.solution.at)}"
     advice = Advice(f"The shortest duration found to work is {needed:g} s.", {"planner.duration": needed})
-    return Diagnosis("gave_up", "duration", label.subject, needed - given, "s", reason, (advice,))
+    return Diagnosis(
+        "gave_up", "duration", subject, needed - given, "s", f"no motion of {given:g} s was found{best}.", (advice,)
+    )
 
 
-def explain_search(search: Search) -> Diagnosis:
+def explain_failure(attempt: Attempt, what: str) -> Diagnosis:
+    """A solve ended with a constraint broken. ``what`` says which motion was not found."""
+    assert attempt.solution is not None
+    label, amount = worst_violation(attempt.solution.at)
+    reason = f"{what} was found; in the best, {broken(label, amount)}{_held_back(attempt.solution.at)}."
+    return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason)
+
+
+def explain_search(search: Search, end: State) -> Diagnosis:
     """Every route and every first guess failed."""
-    scene = search.optimiser.scene
-    if not search.routed and len(scene.regions) and (walled := _walled_in(search)):
+    scene, place = search.optimiser.scene, the(search.optimiser.task.goals[0].name.partition(".")[0])
+    if not search.routed and len(scene.regions) and (walled := _walled_in(search, end, place)):
         return walled
     seed = scene.settings.seed + 1
     again = {"planner.samples": min(4 * search.atlas.survey.samples.drawn, 10**6), "planner.seed": seed}
     advice = (Advice("More samples and another seed may find a way.", again),)
     if not search.failures:
-        reason = "no chain of cells in which the robot can stand leads past the keep_out regions to the goal."
+        reason = f"no chain of cells in which the robot can stand leads past the keep_out regions to {place}."
         return Diagnosis("gave_up", "keep_out", "keep_out", None, "", reason, advice)
     at = min((solution.at for solution in search.failures), key=lambda at: PENALTIES @ at.violations)
     label, amount = worst_violation(at)
-    tried = f"the start and the goal can be held, but none of {len(search.failures)} tries joined them"
+    tried = f"{place} can be held, but none of {len(search.failures)} tries led there"
     reason = f"{tried}; in the best, {broken(label, amount)}{_held_back(at)}."
     return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason, advice)
 
@@ -67,10 +79,11 @@ def _held_back(at: Evaluation) -> str:
     return f", held back by {limit_names(labels)}" if labels else ""
 
 
-def _walled_in(search: Search) -> Diagnosis | None:
+def _walled_in(search: Search, end: State, place: str) -> Diagnosis | None:
     """Flood everything that the robot can reach, whether or not it can stand there, around the keep-out regions."""
-    scene, survey, evidence = search.optimiser.scene, search.atlas.survey, search.evidence
-    points = np.vstack([survey.samples.output, evidence.start, evidence.goal])
+    scene, survey = search.optimiser.scene, search.atlas.survey
+    ends = scene.outputs(np.array([search.optimiser.start.q, end.q]))
+    points = np.vstack([survey.samples.output, ends])
     padding = FLOOD_PADDING * np.ptp(points, axis=0).max()
     grid = Grid.around(points.min(0) - padding, points.max(0) + padding, FLOOD_CELLS[points.shape[1]])
     walls = [scene.regions.within(grid.centers, index, BLOCKING * grid.step) for index in range(len(scene.regions))]
@@ -81,7 +94,7 @@ def _walled_in(search: Search) -> Diagnosis | None:
         for index in np.flatnonzero(kept):
             free[walls[index]] = False
         parts = ndimage.label(free.reshape(grid.shape))[0].ravel()
-        first, last = (parts[_nearest(grid.centers, free, end)] for end in (evidence.start, evidence.goal))
+        first, last = (parts[_nearest(grid.centers, free, each)] for each in ends)
         return parts == first, first == last
 
     kept = np.ones(len(scene.regions), bool)
@@ -93,13 +106,19 @@ def _walled_in(search: Search) -> Diagnosis | None:
         kept[index] = flood(kept)[1]
     names = [f"keep_out[{index}]" for index in np.flatnonzero(kept)]
     verb = "closes" if len(names) == 1 else "close"
-    reason = f"{listed(names)} {verb} every way from the start to the goal: no gap is wider than {2 * grid.step:.2g} m."
+    reason = f"{listed(names)} {verb} every way to {place}: no gap is wider than {2 * grid.step:.2g} m."
     advice = [Advice(f"Shrink or remove {names[0]}.", {names[0]: None})]
     outputs = survey.samples.output
     roomy = scene.regions.clearance(outputs) > ADVISED_CLEARANCE * scene.robot.length
-    if (reachable := survey.usable & roomy & side[grid.cells(outputs)]).any():
+    goal, *others = search.optimiser.task.goals
+    if (
+        (reachable := survey.usable & roomy & side[grid.cells(outputs)]).any()
+        and isinstance(goal, PointGoal)
+        and not others
+    ):
+        nearest = outputs[_nearest(outputs, reachable, ends[1])]
         advice.insert(
-            0, goal_advice(outputs[_nearest(outputs, reachable, evidence.goal)], evidence.goal, "on this side")
+            0, goal_advice([replace(goal, target=nearest)], float(np.linalg.norm(nearest - ends[1])), "on this side")
         )
     return Diagnosis("ruled_out", "keep_out", names[0], None, "", reason, tuple(advice))
 

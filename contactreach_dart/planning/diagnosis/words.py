@@ -7,7 +7,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Array
 from ...task.constraints import GOAL, Label
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
@@ -25,14 +24,16 @@ BROKEN = {
     "custom": "constraint '{}' is broken",
     "collision": "{} are too close",
     "keep_out": "the output is inside {}",
-    "goal": "the output ends outside the {}'s tolerance",
+    "goal": "the tolerance of {} is missed",
+    "keep_level": "the tilt that {} allows is exceeded",
 }
 ACTIVE = 2e-3  # of a constraint's scale; one with less slack is taken to bind
 
 
 def broken(label: Label, amount: float) -> str:
     """A clause such as "joint 'knee' is over its effort limit by 3.2 N m"."""
-    return f"{BROKEN[label.constraint].format(label.subject)} by {amount:.3g} {label.unit}".rstrip()
+    subject = the(label.subject) if label.constraint == "goal" else label.subject
+    return f"{BROKEN[label.constraint].format(subject)} by {amount:.3g} {label.unit}".rstrip()
 
 
 def worst_violation(at: Evaluation) -> tuple[Label, float]:
@@ -51,8 +52,13 @@ def binding(at: Evaluation) -> list[Label]:
 
 def limit_names(labels: list[Label]) -> str:
     """Such as "position of 'knee' and tipping of 'sole'"; at most three."""
-    plain = ("collision", "keep_out")
+    plain = ("collision", "keep_out", "keep_level")
     return listed(x.subject if x.constraint in plain else f"{x.constraint} of '{x.subject}'" for x in labels[:3])
+
+
+def the(name: str) -> str:
+    """The name of a goal's part in a sentence."""
+    return "the goal" if name == "goal" else name
 
 
 def listed(names: Iterable[str]) -> str:
@@ -65,8 +71,3 @@ def rounded_up(value: float) -> float:
     """To three significant digits."""
     places = 2 - math.floor(math.log10(value))
     return round(math.ceil(value * 10**places) / 10**places, places)
-
-
-def position(point: Array) -> list[float]:
-    """To a tenth of a millimetre."""
-    return [round(float(value), 4) + 0.0 for value in point]

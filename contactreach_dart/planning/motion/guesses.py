@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from .motion import Path
 
 PATH_POINTS = 13  # of a straight path
 PACE = 4.0  # times sqrt(length / g): the first guess of the time for a unit move of z
+GENTLE_PACE = 5.0  # the same for a gentle motion; the centre of mass then accelerates by about 0.05 g at most
+GENTLE_SPEED = 0.9  # a gentle motion's mean speed in z, which is about rad/s for a light joint
+GENTLE_SHORTEST = 1.0  # s
 IK_STEPS = 4
 IK_DAMPING = 0.05  # robot lengths
 IK_SPACING = 0.05  # robot lengths
@@ -48,3 +52,17 @@ def paced(scene: Scene, z: Array, internal: Array, q: Array) -> Path:
     covered = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(z, axis=0), axis=1) + 1e-9)])
     duration = PACE * np.sqrt(scene.robot.length / GRAVITY * (covered[-1] + 0.1))
     return Path(duration * np.arccos(1 - 2 * covered / covered[-1]) / np.pi, z, internal, q)
+
+
+def ending_at(scene: Scene, path: Path, end: State) -> Path:
+    """A path that is bent more and more, so that it ends in a pose."""
+    share = (path.times / path.times[-1])[:, None] ** 2
+    z, q = (values + share * (last - values[-1]) for values, last in ((path.z, end.z), (path.q, end.q)))
+    bent = paced(scene, z, path.internal, scene.manifold.lift(z, q).q)
+    return replace(bent, times=path.times * max(bent.times[-1] / path.times[-1], 1.0))
+
+
+def gentle_duration(scene: Scene, path: Path) -> float:
+    """The time in which a path needs neither much acceleration nor much speed."""
+    covered = float(np.linalg.norm(np.diff(path.z, axis=0), axis=1).sum())
+    return max(GENTLE_PACE * np.sqrt(scene.robot.length / GRAVITY * covered), covered / GENTLE_SPEED, GENTLE_SHORTEST)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -99,3 +101,21 @@ def smoothest(path: Path, spans: int, duration: float) -> Motion:
     covered = Curve(spline, shares[:, None]).at(progress, unit, 1).ravel()
     guide = replace(path, times=np.interp(np.linspace(0, 1, len(path.times)), covered, progress))
     return Motion(Curve(spline, z), Curve(replace(spline, shared=1), internal), duration * unit, guide)
+
+
+def joined(motions: Sequence[Motion]) -> Motion:
+    """Motions one after the other. Each begins at the rest at which the one before it ends."""
+
+    def curve(curves: list[Curve]) -> Curve:
+        spline = replace(curves[0].spline, spans=sum((each.spline.spans for each in curves), ()))
+        return Curve(spline, np.vstack([curves[0].nodes, *(each.nodes[spline.shared :] for each in curves[1:])]))
+
+    guide = functools.reduce(Path.then, (motion.guide for motion in motions))
+    durations = np.concatenate([motion.durations for motion in motions])
+    return Motion(curve([m.z for m in motions]), curve([m.internal for m in motions]), durations, guide)
+
+
+def resting(state: State, duration: float) -> Motion:
+    """Staying at rest."""
+    twice = (np.array([part, part]) for part in (state.z, state.internal, state.q))
+    return fit(Path(np.array([0.0, duration]), *twice), state, (DEGREE,), np.array([duration]))

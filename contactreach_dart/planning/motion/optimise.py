@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -15,6 +16,7 @@ from ..solvers.ipopt import solve_ipopt
 from ..solvers.program import Solution
 from ..solvers.sqp import solve_sqp
 from ..statics.poses import loosened, solver_tolerance
+from .guesses import gentle_duration
 from .motion import Motion, Path, fit, smoothest
 from .transcription import MotionProgram
 from .verify import Verdict, verify
@@ -23,6 +25,7 @@ SOLVERS = {"sqp": solve_sqp, "ipopt": solve_ipopt}
 CHECK_ROUNDS = 8  # of solving, checking, and constraining the instants that failed
 DEFAULT_MARGIN_KEPT = 0.5  # share of a margin that the scenario did not ask for which every row must keep
 LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face of a constraint that time cannot mend
+GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
 
 
@@ -46,6 +49,7 @@ class Optimiser:
     Attributes:
         task: What the check asks for. The solver is given an *aim*: the same with tighter goals and some clearance.
         margins: Those that the start leaves, the best first.
+        duration: Of the motion, if it is given.
     """
 
     scene: Scene
@@ -54,6 +58,40 @@ class Optimiser:
     margins: tuple[float, ...]
     solver: str
     budget: Budget
+    duration: float | None = None
+
+    def paced(self, path: Path, aim: Task, spans: int, straight: bool = False) -> Attempt:
+        """`optimise` for the given duration, or else at the scenario's pace."""
+        if self.duration or self.scene.settings.pace == "brisk":
+            return self.optimise(path, aim, spans, self.duration, straight)
+        gentle = gentle_duration(self.scene, path)
+        attempt = self.optimise(path, aim, spans, gentle, straight)
+        if attempt.verdict and attempt.solution and not attempt.solution.feasible:  # the limits allow no more haste
+            slower = self.optimise(attempt.motion.path(), attempt.aim, spans, GENTLE_SLACK * attempt.motion.duration)
+            return slower if slower.verdict else attempt
+        return attempt
+
+    def flowing(self, motion: Motion, aim: Task) -> Attempt:
+        """From a feasible motion that rests after every phase, one that rests only where the aim asks for it.
+
+        If the duration cannot be met, the result takes longer.
+        """
+        given = np.array([phase.duration is not None for phase in aim.phases])
+
+        def retimed(motion: Motion, total: float) -> Attempt:
+            scaled = motion.durations * (total - motion.durations[given].sum()) / motion.durations[~given].sum()
+            durations = whole_steps(np.where(given, motion.durations, scaled.clip(STEP)))
+            return self.relax(replace(motion, durations=durations), aim, timed=True)
+
+        total = self.duration or (motion.duration if self.scene.settings.pace == "gentle" else 0.0)
+        if total >= motion.duration and (attempt := retimed(motion, total)).verdict:
+            return attempt
+        if not (brisk := self.relax(motion, aim, timed=False)).verdict:
+            brisk = self.solve(motion, aim, timed=True, optimise=False)
+        if not (self.duration and brisk.verdict) or self.duration <= motion.durations[given].sum():
+            return brisk
+        attempt = retimed(brisk.motion, self.duration)
+        return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def optimise(self, path: Path, aim: Task, spans: int, duration: float | None, straight: bool = False) -> Attempt:
         """The motion near a path, as brisk as is smooth if no duration is given.
@@ -63,7 +101,7 @@ class Optimiser:
         optimum unless it breaks a constraint, so it is checked first, and at most mended.
         """
         if duration is None:
-            return self._relax(fit(path, self.start, (spans,), path.times[-1:]), aim, timed=False)
+            return self.relax(fit(path, self.start, (spans,), path.times[-1:]), aim, timed=False)
         durations = np.array([max(round(duration / STEP), 1) * STEP])
         guess = smoothest(path, spans, durations[0]) if straight else fit(path, self.start, (spans,), durations)
         if straight and not len((verdict := self._check(guess, aim)).faults):
@@ -76,7 +114,7 @@ class Optimiser:
         aim = brisk.aim
         if brisk.motion.duration > duration:  # a hurried motion gets a finer spline and the goal's whole tolerance
             spans, aim = FINER * spans, aim.ending_at(*map(loosened, aim.goals, self.task.goals))
-        attempt = self._relax(fit(brisk.motion.path(), self.start, (spans,), durations), aim, timed=True)
+        attempt = self.relax(fit(brisk.motion.path(), self.start, (spans,), durations), aim, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def solve(self, motion: Motion, aim: Task, timed: bool, optimise: bool = True) -> Attempt:
@@ -99,10 +137,15 @@ class Optimiser:
         with self.budget.stage("verify"):
             return verify(self.scene, replace(self.task, margin=kept), motion)
 
-    def _relax(self, motion: Motion, aim: Task, timed: bool) -> Attempt:
+    def relax(self, motion: Motion, aim: Task, timed: bool) -> Attempt:
         """Solve with ever smaller margins, for as long as they could be what is in the way."""
         for margin in (margin for margin in self.margins if margin <= aim.margin):
             attempt = self.solve(motion, replace(aim, margin=margin), timed)
             if attempt.verdict or (attempt.solution and not attempt.solution.at.poses.closed.all()):
                 break
         return attempt
+
+
+def whole_steps(durations: Array) -> Array:
+    """Durations in whole milliseconds, each at least one, that end as near as they can to where these do."""
+    return np.diff(np.round(np.cumsum([0, *durations]) / STEP)).clip(1) * STEP

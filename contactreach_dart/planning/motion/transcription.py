@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Array, Indices
 from ...task.goals import goal_inequalities
 from ...task.phases import Task
+from ...task.poses import Poses
 from ...task.scene import Scene
 from ..solvers.chain import FIXED, Chain, Dependence
 from ..solvers.program import Evaluation
@@ -18,6 +19,7 @@ from .variables import CurveVariables
 
 CHECKS_PER_SPAN = 3  # instants at which the constraints are imposed; the check at 1 kHz adds more
 THIN_CHECKS = 3  # times as many for the thin path constraints
+POSED_STRIDE = 6  # of those instants, one in this many stands for the preferences among poses
 BACKOFF = 1e-3  # of a limit's scale; room for what happens between two instants
 BACKOFF_RAMP = 0.2  # of the first phase; a robot that starts on a limit has this long to move off it
 TIMED_WEIGHT = 0.5  # of log roughness, when the duration is given
@@ -29,8 +31,9 @@ TIMING_CURVATURE = 2.0  # lets one step change the duration by about a half
 
 
 class MotionProgram:
-    """From a guess's start to rest at a task's goals: min log(duration) + w log(roughness), with every constraint hard.
+    """From a guess's start to rest at a task's goals.
 
+    The cost is log(duration) + w log(roughness) + the mean and the last of `Posture`, and every constraint is hard.
     The variables are the free nodes of z and of the internal wrench, and the logarithms of the phases' durations.
 
     Args:
@@ -43,14 +46,25 @@ class MotionProgram:
         size, spans, durations = scene.manifold.size, guess.z.spline.spans, guess.durations
         self.progress, self._checked = _instants(spans, any(each.thin for each in task.path), extra)
         self._ends = np.searchsorted(self.progress[: self._checked], np.arange(len(spans)) + 1).tolist()
-        self._z = CurveVariables(guess.z, self.progress, first=0, rests=[len(spans)])
+        stills = [index for index, phase in enumerate(task.phases) if phase.still]
+        rests = [*(index + 1 for index, phase in enumerate(task.phases) if phase.rests), len(spans)]
+        self._z = CurveVariables(guess.z, self.progress, 0, rests, stills)
         self._internal = CurveVariables(guess.internal, self.progress, first=len(self._z.x))
-        count, free = len(self._z.x) + len(self._internal.x), np.full(len(spans), not timed)
+        count, free = (
+            len(self._z.x) + len(self._internal.x),
+            np.array([not timed and phase.duration is None for phase in task.phases]),
+        )
         self._timing = np.where(free, count + np.cumsum(free) - 1, FIXED)
         self.x = np.concatenate([self._z.x, self._internal.x, np.log(durations[free])])
         self._roughness = guess.z.spline.roughness(durations, guess.duration, *ROUGHNESS)
         self._squeezing = guess.internal.spline.roughness(durations, guess.duration, INTERNAL_COSTS)
-        self._shortest = min(SHORTEST, scene.settings.duration or SHORTEST)
+        self._shares = durations[free] / durations[free].sum()
+        self._shortest = min(SHORTEST, scene.settings.duration or SHORTEST) * np.sqrt(self._shares)
+        self._posed = np.union1d(np.arange(self._checked)[POSED_STRIDE - 1 :: POSED_STRIDE], self._ends)
+        waits = np.diff(
+            np.interp(self.progress[self._posed], np.arange(len(spans) + 1), np.cumsum([0, *durations])), prepend=0
+        )
+        self._posture = np.sqrt(waits / guess.duration + np.isin(self._posed, self._ends) / len(spans))[:, None]
         self._weight = TIMED_WEIGHT if timed else BRISK_WEIGHT
         self._entries = np.split(np.arange(3 * size + scene.manifold.internal_size), [3 * size])
         z, _, _, internal, q = guess.at(np.zeros(1))
@@ -87,26 +101,29 @@ class MotionProgram:
             by_timing, phases = self._z.by_durations(motion.z, motion.durations, states)
             columns: Indices = np.append(self._timing, FIXED)[phases]
             chain.append(Dependence(self._entries[0][:, None], by_timing, columns[..., None]))
-        return Evaluation(x, *self._cost(motion), poses, parts, Chain(len(x), sum(map(len, self._entries)), chain))
+        whole = Chain(len(x), sum(map(len, self._entries)), chain)
+        return Evaluation(x, *self._cost(motion, poses.take(self._posed), whole), poses, parts, whole)
 
-    def _cost(self, motion: Motion) -> tuple[float, Array, Callable[[], Array]]:
-        size, timing = len(self.x), self._timing[self._timing != FIXED]
+    def _cost(self, motion: Motion, posed: Poses, chain: Chain) -> tuple[float, Callable[[], tuple[Array, Array]]]:
+        size, free, posture = len(self.x), self._timing != FIXED, self._task.posture
         roughness, by_z = self._z.quadratic(self._roughness, motion.z.nodes, size)
         squeeze = motion.internal.nodes - motion.internal.nodes[0]
-        cost, gradient = self._internal.quadratic(self._squeezing, squeeze, size)
-        weight = self._weight / (roughness + LEAST_ROUGHNESS)
-        cost, gradient = cost + self._weight * np.log(roughness + LEAST_ROUGHNESS), gradient + weight * by_z
-        if not self._timed:
-            haste = (self._shortest / motion.duration) ** 2
-            cost += np.log(motion.duration) + haste / 2
-            gradient[timing] = (1 - haste) * motion.durations[self._timing != FIXED] / motion.duration
+        cost, by_internal = self._internal.quadratic(self._squeezing, squeeze, size)
+        residuals, haste = self._posture * posture.residuals(posed), (self._shortest / motion.durations[free]) ** 2
+        cost += self._weight * np.log(roughness + LEAST_ROUGHNESS) + np.sum(residuals**2) / 2
+        cost += self._shares @ (np.log(motion.durations[free]) + haste / 2)
 
-        def hessian() -> Array:
-            matrix = self._z.hessian(weight * self._roughness, size) + self._internal.hessian(self._squeezing, size)
-            matrix[timing, timing] = TIMING_CURVATURE / len(self._timing)
-            return matrix
+        def derive() -> tuple[Array, Array]:
+            weight, timing = self._weight / (roughness + LEAST_ROUGHNESS), self._timing[free]
+            by_state = self._posture[..., None] * posture.jacobian(posed)
+            gradient, hessian = chain.least_squares(self._posed, residuals, by_state)
+            gradient += weight * by_z + by_internal
+            hessian += self._z.hessian(weight * self._roughness, size) + self._internal.hessian(self._squeezing, size)
+            gradient[timing] += self._shares * (1 - haste)
+            hessian[timing, timing] += self._shares * TIMING_CURVATURE
+            return gradient, hessian
 
-        return float(cost), gradient, hessian
+        return float(cost), derive
 
     def _motion(self, x: Array) -> Motion:
         durations = np.where(self._timing == FIXED, self._guess.durations, np.exp(x[self._timing]))

@@ -16,18 +16,23 @@ class CurveVariables:
 
     Args:
         rests: The joins at which the curve is at rest, so that their nodes are one. Join k ends phase k - 1.
+        stills: The phases in which it stays at the rest that they begin with.
 
     Attributes:
         x: The variables of the guess.
         columns_at: Those of each instant's nodes, (instants, nodes, dimensions).
     """
 
-    def __init__(self, guess: Curve, progress: Array, first: int, rests: Sequence[int] = ()) -> None:
+    def __init__(
+        self, guess: Curve, progress: Array, first: int, rests: Sequence[int] = (), stills: Sequence[int] = ()
+    ) -> None:
         self._guess, spline = guess, guess.spline
         new = np.ones(guess.nodes.shape, bool)
         new[: spline.shared] = False
         for join in rests:
             new[spline.ends[join] - spline.shared + 1 : spline.ends[join]] = False
+        for phase in stills:
+            new[spline.ends[phase] : spline.ends[phase + 1]] = False
         self.x, self._phases = guess.nodes[new], spline.phases(progress)
         self._columns = np.maximum.accumulate(np.where(new, first + np.cumsum(new).reshape(new.shape) - 1, FIXED))
         self._basis, self._nodes = spline.basis(progress, spline.shared), spline.nodes[self._phases]

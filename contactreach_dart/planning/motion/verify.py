@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...task.constraints import Check, Label, check_slacks
+from ...task.goals import goal_label
 from ...task.manifold import Instants
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -56,7 +57,7 @@ def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
     for phase, end in zip(task.phases, ends[1:].tolist(), strict=True):
         for goal in phase.goals:
             left = goal.tolerance - goal.miss(manifold.poses(table.q[end : end + 1]))
-            checks.append((end, check_slacks([Label("goal", goal.name, "m", 1.0)], left[:, None])))
+            checks.append((end, check_slacks([goal_label(goal, scene.robot.length)], left[:, None])))
     worst: dict[tuple[str, str], Margin] = {}
     for begin, check in checks:
         for label, slack, row in check.slacks:

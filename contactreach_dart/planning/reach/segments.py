@@ -53,7 +53,7 @@ def solve_segments(
     draws = scene.settings.input_samples or DEFAULT_DRAWS
     done = Segments(Path(np.zeros(1), start.z[None], start.internal[None], start.q[None]))
     for index, waypoint in enumerate(waypoints[1:]):
-        last, goal = index == len(waypoints) - 2, PointGoal("goal", waypoint, cell / 2, scene.output)
+        last, goal = index == len(waypoints) - 2, PointGoal("goal", "goal.position", waypoint, cell / 2, scene.output)
         log.info("Segment %d of %d", index + 1, len(waypoints) - 1)
         with budget.stage("reach"):
             reach = reach_towards(scene, start, aim.ending_at(goal), draws, rng, budget)

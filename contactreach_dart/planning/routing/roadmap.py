@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ...arrays import Array, Mask
+from ...task.level import levelled
 from ...task.scene import Scene
 from ..budget import Budget
 from ..sampling.survey import Survey
@@ -65,9 +66,8 @@ def along(scene: Scene, poses: Array, spacing: float = SPACING) -> tuple[Array, 
     near = np.vstack(
         [*(np.linspace(a, b, int(length / spacing) + 1, endpoint=False) for a, b, length in lines), poses[-1]]
     )
-    z = manifold.coordinates(near)
-    lifted = manifold.lift(z, near)
-    return z, lifted.q, lifted.closed
+    lifted = levelled(scene.levels, manifold, manifold.lift(manifold.coordinates(near), near))
+    return manifold.coordinates(lifted.q), lifted.q, lifted.closed
 
 
 def _clear(survey: Survey, ends: Array) -> bool:

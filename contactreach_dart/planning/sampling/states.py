@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Mask
 from ...model.compiled.tape import cores
+from ...task.level import levelled
 from ...task.manifold import Instants
 from ..budget import Budget
 from .problems import SampleProblems
@@ -135,7 +136,7 @@ def sample_states(
 
 
 def project(problems: SampleProblems, q: Array, v: Array, reference: bool = False) -> tuple[Array, Array]:
-    """Move states onto the contacts and inside the limits; those that do not get there are dropped."""
+    """Move states onto the contacts, inside the limits and level; those that do not get there are dropped."""
     compliance = problems.scene.manifold.compliance
     q, arrived = reflect(q, problems.lower, problems.upper), np.zeros(len(q), bool)
     rows, moving = np.arange(len(q)), q
@@ -150,6 +151,9 @@ def project(problems: SampleProblems, q: Array, v: Array, reference: bool = Fals
             rows, moving = rows.compress(going), moving.compress(going, 0)
         if not len(rows):
             break
+    if (scene := problems.scene).levels:
+        level = levelled(scene.levels, scene.manifold, scene.manifold.poses(q[arrived]))
+        q[arrived], arrived[arrived] = level.q, level.closed
     q, v = q.compress(arrived, 0), reflect(v.compress(arrived, 0), -problems.speed, problems.speed)
     step = problems.velocity.solve(q, v, reference=reference)
     return q.compress(step.solved, 0), (v + step.x * compliance).compress(step.solved, 0)

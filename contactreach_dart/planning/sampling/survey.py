@@ -119,5 +119,5 @@ def _usable(scene: Scene, samples: Samples, budget: Budget) -> Mask:
     usable, held = samples.holdable.copy(), np.flatnonzero(samples.holdable)
     for part in np.array_split(held, len(held) // CHECKED_AT_ONCE + 1):
         budget.check()
-        usable[part] = scene.allows(samples.q[part], [scene.clearance])
+        usable[part] = scene.allows(samples.q[part], [*scene.levels, scene.clearance])
     return usable

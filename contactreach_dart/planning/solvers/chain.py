@@ -49,6 +49,19 @@ class Chain:
         """The derivatives by x of some functions, each of the state at one instant, given those by that state."""
         return self._gather(instants, [part.weights[instants].mT @ by_state[:, part.entries] for part in self.parts])
 
+    def least_squares(self, instants: Indices, residuals: Array, by_state: Array) -> tuple[Array, Array]:
+        """The gradient and the Gauss-Newton Hessian of half the squared residuals, (instants, residuals).
+
+        ``by_state`` is their derivative by the first entries of the state.
+        """
+        count, width = residuals.shape[1], by_state.shape[2]
+        if count > width:  # the triangular factor has the same Hessian with fewer rows
+            orthogonal, by_state = np.linalg.qr(by_state)
+            residuals, count = np.vecmat(residuals, orthogonal), width
+        padded = np.pad(by_state.reshape(-1, width), ((0, 0), (0, self.width - width)))
+        jacobian = self.jacobian(instants.repeat(count), padded)
+        return residuals.ravel() @ jacobian, jacobian.T @ jacobian
+
     def pattern(self, instants: Indices) -> Mask:
         """The variables that can move each of some instants, whatever x is."""
         shapes = [(part.weights[instants].any(1), part.entries.shape[1]) for part in self.parts]

@@ -75,7 +75,7 @@ def _solve_rows(
     program: Program, first: Evaluation, imposed: Indices, optimise: bool, tolerance: float, budget: Budget
 ) -> tuple[Evaluation, int]:
     size, count, latest, pattern = len(first.x), len(imposed), first, first.pattern(imposed)
-    hessian = first.hessian()
+    hessian = first.hessian
 
     def evaluate(x: Array) -> tuple[Evaluation, Indices, Indices]:
         nonlocal latest

@@ -23,14 +23,13 @@ class Evaluation:
     """A program at one x. Its constraints are those of all ``parts``, end to end.
 
     Attributes:
-        hessian: Computes a positive definite approximation of the cost's.
+        derive: Computes `gradient` and `hessian`.
         poses: At the instants where the constraints are imposed.
     """
 
     x: Array
     cost: float
-    gradient: Array
-    hessian: Callable[[], Array]
+    derive: Callable[[], tuple[Array, Array]]
     poses: Poses
     parts: list[Inequalities]
     chain: Chain
@@ -41,6 +40,20 @@ class Evaluation:
         self.families = np.array([part.family for part in self.parts])[self._owners]
         self.instants = np.concatenate([part.instant for part in self.parts])
         self._keys = np.concatenate([part.key for part in self.parts])
+
+    @property
+    def gradient(self) -> Array:
+        """Of the cost."""
+        return self._derivatives[0]
+
+    @property
+    def hessian(self) -> Array:
+        """A positive definite approximation of the cost's."""
+        return self._derivatives[1]
+
+    @cached_property
+    def _derivatives(self) -> tuple[Array, Array]:
+        return self.derive()
 
     @cached_property
     def violations(self) -> Array:

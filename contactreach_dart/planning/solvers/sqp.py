@@ -121,7 +121,7 @@ def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> S
     """Solve the linearised program with one slack for each family, on a growing subset of its constraints."""
     size = len(gradient)
     factor = np.zeros((size + FAMILIES, size + FAMILIES))
-    factor[:size, :size] = lapack.dtrtri(lapack.dpotrf(damping * at.hessian())[0])[0]
+    factor[:size, :size] = lapack.dtrtri(lapack.dpotrf(damping * at.hessian)[0])[0]
     factor[size:, size:] = np.diag(PENALTIES**-0.5)
     linear, slacks = -np.concatenate([gradient, PENALTIES]), np.eye(size + FAMILIES)[size:]
     batch = ROWS_PER_ROUND + size // 2

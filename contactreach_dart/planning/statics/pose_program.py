@@ -17,12 +17,13 @@ from ..solvers.program import Evaluation
 BACKOFF = 1e-3  # of a limit's scale; the motion to this pose needs as much
 IGNORED = -1e6  # added to a limit that is left out
 NEARNESS_WEIGHT = 30.0  # of the distance to the goal in robot lengths; the solver's precision is then 0.1% of one
-POSTURE_WEIGHT = 0.01  # of the usual cost, beside that distance
+USUAL_WEIGHT = 0.001  # of the usual cost, beside that distance
+POSTURE_WEIGHT = 5.0  # of the preferences among poses, beside the squared distance from the start in z
 SMOOTHING = 1e-4  # robot lengths; rounds the distance's kink at the goal
 
 
 class PoseProgram:
-    """The pose nearest to the start that meets a task's last goals and can be held, searched from the pose ``seed``.
+    """The best pose near the start that meets a task's last goals and can be held, searched from the pose ``seed``.
 
     The variables are z and the internal wrench.
     """
@@ -40,7 +41,7 @@ class PoseProgram:
 
     def state(self, at: Evaluation) -> State:
         """The state at rest of an evaluation."""
-        return replace(self._manifold.at_rest(at.poses.q[0]), internal=at.x[self._manifold.size :])
+        return self._manifold.at_rest(at.poses.q[0], at.x[self._manifold.size :])
 
     def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
         """See `Program`."""
@@ -50,7 +51,14 @@ class PoseProgram:
         parts = [goal_inequalities(goal, poses, 0) for goal in task.goals]
         parts.append(manifold.inequalities(manifold.resting(poses, internal, task.margin), self._backoff))
         parts += [constraint.inequalities(poses) for constraint in task.path if constraint.kind not in task.ignored]
-        return Evaluation(x, float(away @ away) / 2, away, lambda: np.eye(len(x)), poses, parts, self._chain)
+        (residuals,) = task.posture.residuals(poses)
+
+        def derive() -> tuple[Array, Array]:
+            jacobian = np.pad(task.posture.jacobian(poses)[0], ((0, 0), (0, manifold.internal_size)))
+            return away + POSTURE_WEIGHT * residuals @ jacobian, np.eye(len(x)) + POSTURE_WEIGHT * jacobian.T @ jacobian
+
+        cost = float(away @ away + POSTURE_WEIGHT * residuals @ residuals) / 2
+        return Evaluation(x, cost, derive, poses, parts, self._chain)
 
 
 class NearestProgram(PoseProgram):
@@ -59,8 +67,13 @@ class NearestProgram(PoseProgram):
     def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
         """See `Program`."""
         at, goals = super().evaluate(x, near), self._task.goals
-        (error,), gradient = scaled_errors(goals, at.poses), POSTURE_WEIGHT * at.gradient
+        (error,) = scaled_errors(goals, at.poses)
         distance = float(np.sqrt(error @ error + SMOOTHING**2))
-        gradient[: self._manifold.size] += NEARNESS_WEIGHT * error @ scaled_jacobian(goals, at.poses)[0] / distance
-        cost = POSTURE_WEIGHT * at.cost + NEARNESS_WEIGHT * distance
-        return replace(at, cost=cost, gradient=gradient, parts=at.parts[len(goals) :])
+
+        def derive() -> tuple[Array, Array]:
+            gradient = USUAL_WEIGHT * at.gradient
+            gradient[: self._manifold.size] += NEARNESS_WEIGHT * error @ scaled_jacobian(goals, at.poses)[0] / distance
+            return gradient, np.eye(len(x))
+
+        cost = USUAL_WEIGHT * at.cost + NEARNESS_WEIGHT * distance
+        return replace(at, cost=cost, derive=derive, parts=at.parts[len(goals) :])

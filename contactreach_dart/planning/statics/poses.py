@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
-from ...task.constraints import DISTANCE_SCALE
-from ...task.goals import Goal, scaled_errors, scaled_jacobian
+from ...task.goals import Goal, goal_label, scaled_errors, scaled_jacobian
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
 from ..budget import Budget
 from ..solvers.program import Evaluation, Solution
 from ..solvers.sqp import TOLERANCE, solve_sqp
-from .pose_program import NearestProgram, PoseProgram
+from .pose_program import POSTURE_WEIGHT, NearestProgram, PoseProgram
 from .solver import Statics
 
 MARGINS = (0.1, 0.03, 0.0)  # tried in turn, unless the scenario asks for one
@@ -25,9 +25,11 @@ START_BACKOFF = 1e-4  # added to the start's margin, so that its wrench is stric
 AIMED_SHARE = 0.05  # of a goal's tolerance: the plan ends this near to its aim
 RIM_SHARE = 0.95  # of the tolerance: how far from the goal that aim may lie
 NEAREST_SEEDS = 4  # from which the pose nearest to a goal that cannot be held is searched
-IK_STEPS = 12
+NEAREST_ROUNDS = 8  # for which that search goes on from its best pose
+NEAREST_PROGRESS = 0.005  # share of the distance; a round that gains less ends it
+IK_STEPS = 16
 IK_REACH = 0.6  # of z in one step
-IK_PULLS = 4  # first steps that also draw the pose back towards the start; the rest only close in on the goal
+IK_PULLS = 6  # first steps that also lower the cost of the pose; the rest only close in on the goal
 
 
 def hold_start(scene: Scene, statics: Statics) -> tuple[State, tuple[float, ...]] | None:
@@ -35,20 +37,32 @@ def hold_start(scene: Scene, statics: Statics) -> tuple[State, tuple[float, ...]
     wanted, pose = MARGINS if scene.settings.margin is None else (scene.settings.margin,), scene.contacts.pose
     for margin in (max(ROOMY_MARGIN, wanted[0]), *wanted):
         if (found := statics.hold(pose[None], margin + START_BACKOFF)).solved[0]:
-            return scene.manifold.at_rest(pose, found.x[0]), tuple(each for each in wanted if each <= margin)
+            return scene.manifold.at_rest(pose, found.x[0] @ scene.contacts.internal), tuple(
+                each for each in wanted if each <= margin
+            )
     return None
 
 
 def solver_tolerance(scene: Scene, aim: Task) -> float:
     """The solver's usual one, unless a goal needs a finer one."""
-    finest = min((goal.tolerance for phase in aim.phases for goal in phase.goals), default=np.inf)
-    return min(TOLERANCE, finest / (DISTANCE_SCALE * scene.robot.length) / 20 + TOLERANCE / 100)
+    scaled = (
+        goal.tolerance / goal_label(goal, scene.robot.length).scale for phase in aim.phases for goal in phase.goals
+    )
+    return min(TOLERANCE, min(scaled, default=np.inf) / 20 + TOLERANCE / 100)
 
 
 def loosened(aim: Goal, goal: Goal) -> Goal:
     """An aim with as much of its goal's tolerance as it can have."""
     room = RIM_SHARE * goal.tolerance - float(np.linalg.norm(aim.target - goal.target))
     return replace(aim, tolerance=max(room, aim.tolerance))
+
+
+class Nearest(NamedTuple):
+    """A pose, its scaled ``distance`` from some goals, and whether a search that went on from it got no nearer."""
+
+    at: Evaluation
+    distance: float
+    converged: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,11 +84,23 @@ class PoseSearch:
         solution = solve_sqp(program, self.budget, optimise, solver_tolerance(self.scene, aim))
         return program.state(solution.at), solution
 
-    def nearest(self, aim: Task, seeds: Array) -> Evaluation | None:
+    def nearest(self, aim: Task, seeds: Array) -> Nearest | None:
         """The pose that comes nearest to an aim's goals, of those found from some seeds."""
-        solutions = [solve_sqp(NearestProgram(self.scene, self.start, aim, seed), self.budget) for seed in seeds]
-        found = [solution.at for solution in solutions if solution.feasible]
-        return min(found, key=lambda at: float(np.linalg.norm(scaled_errors(aim.goals, at.poses))), default=None)
+        best = None
+        for _ in range(NEAREST_ROUNDS):
+            solutions = [solve_sqp(NearestProgram(self.scene, self.start, aim, seed), self.budget) for seed in seeds]
+            found = [
+                Nearest(s.at, float(np.linalg.norm(scaled_errors(aim.goals, s.at.poses))))
+                for s in solutions
+                if s.feasible
+            ]
+            nearest = min(found, key=lambda each: each.distance, default=best)
+            if best and nearest and nearest.distance > (1 - NEAREST_PROGRESS) * best.distance:
+                return min(best, nearest, key=lambda each: each.distance)._replace(converged=True)
+            if (best := nearest) is None:
+                break
+            seeds = best.at.poses.q
+        return best
 
     def at_goals(
         self, goals: tuple[Goal, ...], margins: tuple[float, ...], seeds: Callable[[], Array]
@@ -85,24 +111,24 @@ class PoseSearch:
         """
         careful, found = self.aim(goals, margins[0]), False
         for optimise in (False, True):  # the seeds are looked up only if the quick way fails, or more poses are wanted
-            for end in self._held(careful, seeds() if optimise else self._unconstrained(careful.goals), optimise):
+            for end in self._held(careful, seeds() if optimise else self._unconstrained(careful), optimise):
                 found = True
                 yield end
         for margin in () if found else margins:
             if (nearest := self.nearest(self.aim(goals, margin), seeds()[:NEAREST_SEEDS])) is None:
                 continue
-            aims, misses = [self.aim(goals, margin)], [float(goal.miss(nearest.poses)[0]) for goal in goals]
+            aims, misses = [self.aim(goals, margin)], [float(goal.miss(nearest.at.poses)[0]) for goal in goals]
             if all(miss < RIM_SHARE * goal.tolerance for goal, miss in zip(goals, misses, strict=True)):
                 rooms = [
                     min(AIMED_SHARE * goal.tolerance, (goal.tolerance - miss) / 2)
                     for goal, miss in zip(goals, misses, strict=True)
                 ]
                 moved = (
-                    replace(goal.moved_to(nearest.poses), tolerance=room)
+                    replace(goal.moved_to(nearest.at.poses), tolerance=room)
                     for goal, room in zip(goals, rooms, strict=True)
                 )
                 aims.append(aims[0].ending_at(*moved))
-            if last := next((end for aim in aims for end in self._held(aim, nearest.poses.q)), None):
+            if last := next((end for aim in aims for end in self._held(aim, nearest.at.poses.q)), None):
                 yield last
                 return
 
@@ -112,16 +138,20 @@ class PoseSearch:
             if solution.feasible:
                 yield end, replace(aim, path=self.scene.path(self.scene.outputs(np.array([self.start.q, end.q]))))
 
-    def _unconstrained(self, goals: tuple[Goal, ...]) -> Iterator[Array]:
-        """A pose at the goals and near the start, if Gauss-Newton steps that heed only the contacts find one."""
+    def _unconstrained(self, aim: Task) -> Iterator[Array]:
+        """A good pose at the goals, if Gauss-Newton steps that heed only the contacts find one."""
         z, q = self.start.z, self.start.q[None]
         for step in range(IK_STEPS):
             poses = self.scene.manifold.lift(z[None], q)
             if not poses.closed[0]:
                 return
-            if all(goal.miss(poses)[0] < goal.tolerance / np.sqrt(3) for goal in goals):
+            if all(goal.miss(poses)[0] < goal.tolerance / np.sqrt(3) for goal in aim.goals):
                 yield poses.q[0]
                 return
-            q, jacobian, pull = poses.q, scaled_jacobian(goals, poses)[0], (self.start.z - z) * (step < IK_PULLS)
-            move = pull - np.linalg.lstsq(jacobian, scaled_errors(goals, poses)[0] + jacobian @ pull)[0]
+            q, jacobian, by_z = poses.q, scaled_jacobian(aim.goals, poses)[0], aim.posture.jacobian(poses)[0]
+            gradient = z - self.start.z + POSTURE_WEIGHT * aim.posture.residuals(poses)[0] @ by_z
+            inverse = np.linalg.inv(np.eye(len(z)) + POSTURE_WEIGHT * by_z.T @ by_z)
+            pull = -inverse @ gradient * (step < IK_PULLS)
+            left = scaled_errors(aim.goals, poses)[0] + jacobian @ pull
+            move = pull - inverse @ jacobian.T @ np.linalg.lstsq(jacobian @ inverse @ jacobian.T, left)[0]
             z = z + move / max(np.abs(move).max() / IK_REACH, 1.0)

@@ -54,6 +54,11 @@ class Statics:
         found = self._yielding.solve(q, np.full(3, margin), loads, self._given(False), np.full(1, STRONGEST))
         return np.where(found.solved, STRONGEST + found.x[:, -1], 0.0).clip(0)
 
+    def least_relief(self, q: Array, loads: Array, margin: float) -> Array:
+        """The least multiple of some load on the drives with whose help each pose can be held; infinite if none."""
+        found = self._yielding.solve(q, np.full(3, margin), loads, self._given(False), np.zeros(1))
+        return np.where(found.solved, found.x[:, -1], np.inf)
+
     def least_overrun(self, q: Array, soft: Mask) -> Solutions:
         """The scaled wrenches with which the ``soft`` limits are broken the least, and the others hold."""
         found = self._yielding.solve(

@@ -115,6 +115,13 @@ class CollisionModel:
         """The index of a pair's obstacle, or None if it is between links or with the ground."""
         return self._pairs[pair % len(self._pairs)].b.obstacle
 
+    def solid_at(self, point: Array, depth: float) -> str | None:
+        """The name of a solid that holds a point and the points at ``depth`` from it along each axis."""
+        around = point + depth * np.vstack([np.eye(3), -np.eye(3)])
+        if self.ground_height is not None and point[2] < self.ground_height - depth:
+            return "the ground"
+        return next((barrier.solid.name for barrier in self._barriers if barrier.within(around, 0.0).all()), None)
+
     def blocks(self, points: Array, radius: float) -> Mask:
         """Which of (n, 3) points lie within ``radius`` of an obstacle, or under the ground."""
         blocked: Mask = points[:, 2] < (-np.inf if self.ground_height is None else self.ground_height)

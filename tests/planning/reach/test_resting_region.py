@@ -11,7 +11,13 @@ from contactreach_dart.planning.reach.stability import Stability
 
 def rest(planner, count):
     return resting_poses(
-        planner.scene, planner.statics, planner.held[0], 0.0, count, np.random.default_rng(0), Budget()
+        planner.scene,
+        planner.in_place.statics,
+        planner.in_place.held[0],
+        0.0,
+        count,
+        np.random.default_rng(0),
+        Budget(),
     )
 
 
@@ -44,5 +50,8 @@ def test_an_arm_s_margin_is_the_push_on_its_tool_that_brings_a_motor_to_its_limi
 def test_four_feet_share_a_push_until_all_of_them_slide():
     slippery = {f"contacts.{end}_{side}.friction": 0.1 for end in ("front", "hind") for side in ("left", "right")}
     planner = cr.Planner(cr.load_scenario("quadruped", slippery))
-    share = Stability(planner.scene, planner.statics, 0.0).margins(planner.robot.home[None])[0] / planner.robot.weight
+    share = (
+        Stability(planner.scene, planner.in_place.statics, 0.0).margins(planner.robot.home[None])[0]
+        / planner.robot.weight
+    )
     assert share == pytest.approx(0.1 * np.cos(np.pi / 12), rel=1e-3)  # the flats of the twelve-sided cones

@@ -1,0 +1,134 @@
+"""The paper's method, for contacts that stay where they are: sample, screen, route, reach, optimise, verify."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import NoPlanError
+from ..evidence import Evidence
+from ..task.manifold import State
+from ..task.phases import Phase, Waypoint
+from ..task.scene import Scene
+from . import diagnosis
+from .budget import Budget
+from .motion.motion import joined, resting
+from .motion.optimise import Attempt, Optimiser
+from .routing.route import Atlas
+from .sampling.problems import SampleProblems
+from .sampling.survey import Survey, make_survey
+from .search import Search
+from .statics.poses import NEAREST_SEEDS, PoseSearch, hold_start
+from .statics.solver import Statics
+
+GOAL_SEEDS = 8  # samples, besides the start, from which a pose at the goal is searched
+
+
+class InPlace:
+    """Plans in one scene. Its samples do not depend on the goal, so they are drawn once, when they are first needed.
+
+    Attributes:
+        held: The scene's pose at rest and the margins that it leaves; None if it cannot be held.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.statics = scene, Statics(scene.limits)
+        self.held = hold_start(scene, self.statics)
+        self._atlas: Atlas | None = None
+
+    def atlas(self, budget: Budget) -> Atlas:
+        """The samples, their ellipsoid and their grids."""
+        if self._atlas is None:
+            start = self.held[0] if self.held else self.scene.manifold.at_rest(self.scene.contacts.pose)
+            self._atlas = Atlas(make_survey(SampleProblems(self.scene, self.statics), start, budget))
+        return self._atlas
+
+    def plan(
+        self,
+        waypoints: Sequence[Waypoint],
+        duration: float | None,
+        evidence: Evidence,
+        budget: Budget,
+        start: State | None = None,
+    ) -> Attempt:
+        """A motion through some waypoints, from a state or else from the scene's pose.
+
+        Each is first reached from rest to rest, and then one solve over the whole motion lets it flow through them.
+
+        Raises:
+            NoPlanError: There is none.
+        """
+        scene = self.scene
+        if self.held is None:
+            raise NoPlanError(diagnosis.explain_start(scene, self.statics, waypoints[0].goals, budget))
+        start, rng = start or self.held[0], np.random.default_rng([scene.settings.seed, 1])
+        whole = Optimiser(scene, start, scene.task((), 0.0), self.held[1], scene.settings.solver, budget, duration)
+        motions, phases, aims, routes = [], list[Phase](), list[Attempt](), []
+        for waypoint in waypoints:
+            part = replace(whole, start=start, task=scene.task(waypoint.goals, 0.0))
+            attempt = self._reach(part if len(waypoints) == 1 else replace(part, duration=None), evidence, rng)
+            if len(waypoints) == 1:
+                return attempt
+            assert attempt.verdict is not None
+            start = scene.manifold.at_rest(attempt.verdict.table.q[-1], attempt.motion.internal.nodes[-1])
+            motions.append(attempt.motion)
+            phases.append(replace(attempt.aim.phases[0], rests=waypoint.stop is not None))
+            if waypoint.stop:
+                motions.append(resting(start, waypoint.stop))
+                phases.append(Phase(phases[-1].touching, duration=waypoint.stop, still=True))
+            aims.append(attempt)
+            routes += [] if evidence.route is None else [evidence.route]
+        evidence.route = np.vstack(routes) if routes else None
+        asked, goals = iter(waypoints), [goal for waypoint in waypoints for goal in waypoint.goals]
+        ends = np.vstack([whole.start.q, *(motion.guide.q[-1] for motion in motions)])
+        aim = replace(
+            scene.task(goals, min(each.aim.margin for each in aims), scene.outputs(ends)), phases=tuple(phases)
+        )
+        task = replace(aim, phases=tuple(p if p.still else replace(p, goals=next(asked).goals) for p in phases))
+        attempt = replace(whole, task=task).flowing(joined(motions), aim)
+        if attempt.verdict is None:
+            raise NoPlanError(
+                diagnosis.explain_failure(attempt, "each via can be reached, but no one motion through all")
+            )
+        return attempt
+
+    def _reach(self, optimiser: Optimiser, evidence: Evidence, rng: np.random.Generator) -> Attempt:
+        """The motion to one goal."""
+        scene, start, goals, budget = self.scene, optimiser.start, optimiser.task.goals, optimiser.budget
+
+        @functools.cache
+        def seeds() -> Array:
+            return np.vstack([start.q, self.atlas(budget).survey.seeds(goals, GOAL_SEEDS)])
+
+        poses = PoseSearch(scene, start, budget)
+        with budget.stage("screen"):
+            ends = poses.at_goals(goals, optimiser.margins, seeds)
+            held = next(ends, None)
+        if held is None:
+            raise NoPlanError(
+                diagnosis.explain_goal(poses, self.statics, goals, optimiser.margins[0], seeds()[:NEAREST_SEEDS])
+            )
+        search = Search(optimiser, lambda: self._covering(start.q, held[0].q, evidence, rng, budget), evidence, rng)
+        attempt = search.run(*held, ends)
+        if attempt is None:
+            raise NoPlanError(diagnosis.explain_search(search, held[0]))
+        return attempt
+
+    def _covering(
+        self, start: Array, end: Array, evidence: Evidence, rng: np.random.Generator, budget: Budget
+    ) -> Atlas:
+        """The atlas, with more samples if the screen finds the way between two poses outside the ellipsoid."""
+        atlas = self.atlas(budget)
+        survey: Survey = atlas.survey
+        if not all(
+            map(survey.covers, self.scene.outputs(np.array([start, end]))[int((start == survey.gaussian.mean).all()) :])
+        ):
+            evidence.notes.append("The goal lies outside the samples' ellipsoid, so more were drawn on the way to it.")
+            with budget.stage("sample"):
+                atlas = Atlas(survey.steered(start, end, rng, budget))
+        atlas.survey.record(evidence)
+        return atlas
