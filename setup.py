@@ -66,6 +66,7 @@ setup(
         f"open3d>=0.19; {LACKS_CPU_WHEEL}",
         "coal>=3.0.3,<3.1",
         "shapely>=2",
+        "piqp>=0.6",
     ],
     extras_require={
         **OPTIONAL,

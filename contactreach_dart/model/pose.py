@@ -66,8 +66,12 @@ def support_frame(skeleton: Skeleton, contact: Contact) -> Array:
     transform_link_to_world = skeleton.getBodyNode(contact.link).getWorldTransform().matrix()
     transform: Array = transform_link_to_world @ placement(contact.position, contact.rpy)
     if contact.size is None:
-        normal = np.array(contact.normal)
-        across = np.cross(normal, np.eye(3)[0 if abs(normal[0]) < 0.9 else 1])
-        across /= np.linalg.norm(across)
-        transform[:3, :3] = np.column_stack([np.cross(across, normal), across, normal])
+        transform[:3, :3] = normal_frame(contact.normal)
     return transform
+
+
+def normal_frame(normal: Vector) -> Array:
+    """A rotation whose z axis is a unit normal."""
+    across = np.cross(normal, np.eye(3)[0 if abs(normal[0]) < 0.9 else 1])
+    across /= np.linalg.norm(across)
+    return np.column_stack([np.cross(across, normal), across, normal])

@@ -20,7 +20,7 @@ SINGULAR_START = (
 
 def crossed_supports(scene: Scene, poses: Array) -> list[str]:
     """A sentence for each slope or wall whose plane a link crosses, since a support has no extent to collide with."""
-    if scene.collision.has_obstacles:  # the wall may well be one of them
+    if scene.collision.has_obstacles or scene.contacts.movable:  # the wall may well be one of them
         return []
     robot, ground, cautions = scene.robot, scene.collision.ground_height, []
     for support in scene.contacts.supports:

@@ -78,7 +78,7 @@ class InPlace:
             motions.append(attempt.motion)
             phases.append(replace(attempt.aim.phases[0], rests=waypoint.stop is not None))
             if waypoint.stop:
-                motions.append(resting(start, waypoint.stop))
+                motions.append(resting(start, waypoint.stop, attempt.motion.z.spline.degree))
                 phases.append(Phase(phases[-1].touching, duration=waypoint.stop, still=True))
             aims.append(attempt)
             routes += [] if evidence.route is None else [evidence.route]

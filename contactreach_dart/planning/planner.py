@@ -16,7 +16,7 @@ from ..evidence import Evidence
 from ..model.loading import load_robot
 from ..scenario import load_scenario
 from ..scenario.names import check_names
-from ..scenario.spec import Goal, Scenario
+from ..scenario.spec import Goal, Scenario, Step
 from ..task.custom import Constraint
 from ..task.goals import PointGoal, read_goal
 from ..task.phases import Waypoint
@@ -26,6 +26,7 @@ from .budget import Budget, OutOfTimeError
 from .cautions import SINGULAR_START, crossed_supports
 from .in_place import InPlace
 from .motion.tabulate import tabulate
+from .on_foot import OnFoot
 from .plan import STEP, Plan
 from .sampling.survey import Survey
 from .statics.poses import MARGINS
@@ -58,6 +59,7 @@ class Planner:
                 problem = f"the start's output {scene.origin.round(4).tolist()} lies {abs(distance):.3g} m inside it"
                 raise self._scenario.error(f"keep_out[{index}]", problem, "Move the region, or start elsewhere.")
         self.in_place = InPlace(scene)
+        self.on_foot = OnFoot(self.in_place, constraints)
 
     def plan(self, goal: AnyGoal | None = None) -> Plan:
         """A motion to the scenario's goal, or to another: a position of the output, or a dict as in a scenario.
@@ -76,14 +78,19 @@ class Planner:
         evidence = Evidence(scene.origin, [*targets, scene.origin][0], timings=budget.timings, notes=self.robot.notes)
         _caution(evidence, [*scene.collision.warnings, *[SINGULAR_START] * scene.manifold.singular])
         try:
-            attempt = self.in_place.plan(waypoints, duration, evidence, budget)
+            steps: tuple[Step, ...] = ()
+            if scenario.steps:
+                walk = self.on_foot.plan(waypoints, duration, budget)
+                scene, attempt, steps = self.on_foot.stepping.scene(), walk.attempt, walk.steps
+            else:
+                attempt = self.in_place.plan(waypoints, duration, evidence, budget)
             if duration and abs(attempt.motion.duration - duration) > STEP:
                 raise NoPlanError(diagnosis.explain_duration(duration, attempt))
         except OutOfTimeError:
             raise NoPlanError(diagnosis.out_of_time(budget), evidence) from None
         except NoPlanError as refusal:
             with contextlib.suppress(OutOfTimeError):  # the report shows the goal among the samples
-                if not evidence.sample_counts:
+                if not (evidence.sample_counts or scenario.steps):
                     self.in_place.atlas(budget).survey.record(evidence)
             raise NoPlanError(refusal.diagnosis, evidence) from None
         assert attempt.verdict is not None
@@ -92,7 +99,7 @@ class Planner:
         _caution(evidence, crossed_supports(scene, attempt.verdict.table.q))
         evidence.goal = [*targets, scene.outputs(attempt.verdict.table.q[-1:])[0]][0]
         evidence.notes = list(dict.fromkeys(evidence.notes))
-        return tabulate(scene, scenario, attempt.verdict, evidence)
+        return replace(tabulate(scene, scenario, attempt.verdict, evidence, attempt.aim.schedule), steps=steps)
 
     def survey(self) -> Survey:
         """The samples and their ellipsoid, made on first use and shared by every goal."""

@@ -119,7 +119,7 @@ def reachable_layers(stepper: Stepper, start: States, steps: int, budget: Budget
 
 
 def _count(scene: Scene, rule: tuple[int, int, int]) -> int:
-    return min(max(rule[0] // (scene.manifold.size + scene.manifold.internal_size), rule[1]), rule[2])
+    return min(max(rule[0] // (scene.manifold.size + scene.dynamics.internal_size), rule[1]), rule[2])
 
 
 def _tabulate(scene: Scene, layers: list[States], time: Array) -> ReachedStates:

@@ -11,7 +11,8 @@ import numpy as np
 from ..arrays import Array, Indices, Mask
 from .poses import Poses
 
-GOAL, REGION, CLEARANCE, LIMIT = range(4)  # the families of constraints; a solver weighs their violations differently
+# The families of constraints, whose violations a solver weighs differently. Those of BALANCE are equalities.
+FAMILIES = GOAL, REGION, CLEARANCE, LIMIT, BALANCE = range(5)
 DISTANCE_SCALE = 0.25  # robot lengths to one unit of a scaled distance
 
 
@@ -27,7 +28,7 @@ class Label:
 
 @dataclass(frozen=True)
 class Inequalities:
-    """Scaled constraints ``values <= 0``, each at one instant of a batch.
+    """Scaled constraints ``values <= 0``, or ``= 0`` in the family ``BALANCE``, each at one instant of a batch.
 
     Attributes:
         key: Names the same constraint at every instant, and in every evaluation.
@@ -60,11 +61,11 @@ class PathConstraint(Protocol):
 
     Attributes:
         kind: As margins and refusals name it.
-        thin: Whether a path could jump across it between the optimiser's usual instants, so that it needs more.
+        density: At how many instants of each span of the spline the optimiser imposes it: 1, 3 or 9.
     """
 
     kind: str
-    thin: bool
+    density: int
 
     def inequalities(self, poses: Poses) -> Inequalities:
         """For the optimiser: with some room for what happens between two instants."""

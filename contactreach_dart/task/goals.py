@@ -81,7 +81,7 @@ class RotationGoal(Goal):
     link: str
 
     def error(self, poses: Posed) -> Array:
-        return np.asarray(Rotation.from_matrix(poses.rotation(self.link) @ self.target.T).as_rotvec())
+        return np.asarray(Rotation.from_matrix(poses.rotation(self.link) @ self.target.mT).as_rotvec())
 
     def jacobian(self, poses: Poses) -> Array:
         """It is exact along the error, and where the error is small."""

@@ -20,7 +20,7 @@ LEVELLING_REACH = 0.6  # of z in one step
 class Level:
     """A `PathConstraint`: what is vertical on a link in the first pose of ``start`` stays within ``angle`` of it."""
 
-    kind, thin = "keep_level", False
+    kind, density = "keep_level", 3
 
     def __init__(self, link: str, angle: float, start: Posed) -> None:
         self.link, self.angle, self._up = link, angle, start.rotation(link)[0, 2]

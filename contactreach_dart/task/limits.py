@@ -8,7 +8,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from ..arrays import Mask
+from ..arrays import Indices, Mask
 from ..model.kernel import Kernel
 from ..model.robot import Robot
 from ..model.trace import constant
@@ -18,15 +18,20 @@ from .contacts import ContactSet, Support
 from .custom import ByName, Constraint, State
 
 MOTORS, FRICTION, PATCH = range(3)  # the margins: on speeds, efforts and powers; on friction; on a rectangle's size
+CONE_KINDS = ("friction", "tipping", "yaw", "load")
 BALANCE_TOLERANCE = 1e-4  # of the weight; what a drive with no motor may be left with where no contact can carry it
 BALANCE_SCALE = 0.01  # of the weight
 LEAST_LOAD = 0.5  # times the margin: the share of an even split of the weight that each contact keeps at least
 WALL_LOAD = 0.1  # the same share is this much smaller for a support that cannot carry weight
+ROUNDING = 1e-12
 SMOOTH_SPEED = 1e-3  # rad/s or m/s; rounds the kink of |v|
 
 
 class Limits:
     """Joint limits, wrench cones and the user's constraints, for a robot on some contacts.
+
+    Args:
+        least_upright: The z component of the normal of the steepest support that a movable contact may land on.
 
     Attributes:
         load: The symbol for what each drive must supply: a motor's effort, and zero elsewhere.
@@ -34,7 +39,8 @@ class Limits:
         values: The inequalities, with one of ``labels`` each.
     """
 
-    def __init__(self, contacts: ContactSet, custom: Sequence[Constraint] = (), output: ca.SX | None = None) -> None:
+    def __init__(self, contacts: ContactSet, custom: Sequence[Constraint] = (), output: ca.SX | None = None, least_upright: float = 1.0) -> None:
+        self._least_upright = least_upright
         self.contacts, robot = contacts, contacts.robot
         self.load, self.margins = ca.SX.sym("load", len(robot.joints.motors)), ca.SX.sym("margins", 3)
         self.labels: list[Label] = []
@@ -51,6 +57,12 @@ class Limits:
         """Which of the inequalities are of one of these kinds."""
         return np.array([label.constraint in kinds for label in self.labels], bool)
 
+    @cached_property
+    def owners(self) -> Indices:
+        """The index of the contact whose cone each inequality belongs to, or else -1."""
+        names, cones = [each.contact.name for each in self.contacts.supports], self.of_kind(*CONE_KINDS)
+        return np.array([names.index(x.subject) if cone else -1 for x, cone in zip(self.labels, cones, strict=True)], np.intp)
+
     def with_load(self, load: ca.SX) -> tuple[ca.SX, ca.SX]:
         """For a load on the drives: the part that no motor takes, in weights, and the limits other than its balance."""
         robot, values = self.contacts.robot, self.values[np.flatnonzero(~self.of_kind("balance")).tolist(), 0]
@@ -59,9 +71,9 @@ class Limits:
 
     @cached_property
     def evaluate(self) -> Kernel:
-        """Given q, v, f, the load and the margins, the values."""
+        """Given q, v, f, the load, the support and the margins, the values."""
         trace = self.contacts.robot.trace
-        return Kernel([trace.q, trace.v, self.contacts.wrench, self.load, self.margins], [self.values])
+        return Kernel([trace.q, trace.v, self.contacts.wrench, self.load, self.contacts.support, self.margins], [self.values])
 
     def _add(self, label: Label, *excesses: ca.SX) -> None:
         self.labels += [label] * len(excesses)
@@ -104,13 +116,12 @@ class Limits:
     def _add_cone(self, robot: Robot, support: Support) -> None:
         contact, friction = support.contact, (1 - self.margins[FRICTION]) * support.contact.friction
         share = robot.weight / len(self.contacts.supports)
-        to_support = np.kron(np.eye(2), support.frame[:3, :3].T) @ support.basis
-        if not np.abs(to_support).sum():
+        if not np.abs(support.basis).sum():
             return  # the mechanism cannot move this contact, so it carries nothing
-        wrench = constant(to_support) @ self.contacts.wrench[support.columns]
+        wrench = constant(support.basis) @ self.contacts.wrench[support.columns]
         if contact.size:
             x, y, kept = contact.size[0] / 2, contact.size[1] / 2, 1 - self.margins[PATCH]
-            least_upright = min(other.frame[2, 2] for other in self.contacts.supports)
+            least_upright = min(self._least_upright, *(other.frame[2, 2] for other in self.contacts.supports))
             if support.slide is not None or squares_suffice(contact.friction, least_upright):
                 rows = rectangle_cone(friction, kept * x, kept * y, support.slide)
             else:
@@ -118,13 +129,13 @@ class Limits:
             levers = {"tipping": np.sqrt(x * y), "yaw": x + y}
         else:
             rows, levers = point_cone(friction, support.slide), {}
-        planar = support.slide is not None and not np.abs(to_support[5]).sum()
+        planar = support.slide is not None and np.abs(support.basis[5]).sum() < ROUNDING * robot.weight
         for kind, coefficients in rows:
             if kind != "yaw" or not planar:  # in a plane the other rows imply these
                 label = Label(kind, contact.name, "N m" if kind in levers else "N", share * levers.get(kind, 1.0))
                 self._add(label, ca.horzcat(*coefficients) @ wrench)
         least = LEAST_LOAD * share * max(support.frame[2, 2], WALL_LOAD)
-        self._add(Label("load", contact.name, "N", share), ca.fmax(self.margins[FRICTION], 0) * least - wrench[2])
+        self._add(Label("load", contact.name, "N", share), ca.fmax(self.margins[FRICTION], 0) * least * support.share - wrench[2])
 
     def _add_custom(self, constraint: Constraint, state: State) -> None:
         bounds = [(sign, end) for sign, end in ((-1, constraint.lower), (1, constraint.upper)) if np.isfinite(end)]
@@ -134,7 +145,7 @@ class Limits:
 
     def _state(self, robot: Robot, output: ca.SX) -> State:
         joints, trace, contacts = robot.joints, robot.trace, self.contacts
-        wrenches = {s.contact.name: constant(s.basis) @ contacts.wrench[s.columns] for s in contacts.supports}
+        wrenches = {s.contact.name: s.wrench for s in contacts.supports}
         motors = np.flatnonzero(joints.motors).tolist()
         frames = {name: trace.frame(name) for name in trace.tree.links}
         return State(

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..arrays import Array
 from .constraints import PathConstraint
 from .goals import Goal
 from .posture import Posture
+from .schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Phase:
     Attributes:
         duration: In s, if it is given.
         rests: Whether it ends at rest, as the last phase always does.
+        nominal: The duration that suits the robot, in a motion with steps.
         still: Whether the robot is at rest throughout.
     """
 
@@ -32,6 +37,7 @@ class Phase:
     duration: float | None = None
     rests: bool = False
     still: bool = False
+    nominal: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Task:
         posture: The preferences among poses.
         margin: The share of each cone and limit that stays unused.
         ignored: Kinds of constraint that the search for a pose leaves out, to learn which one is in the way.
+        schedule: The supports of movable contacts.
     """
 
     phases: tuple[Phase, ...]
@@ -50,6 +57,11 @@ class Task:
     posture: Posture
     margin: float
     ignored: tuple[str, ...] = ()
+    schedule: Schedule | None = None
+
+    def support(self, progress: Array) -> Array:
+        """`ContactSet.support` at some instants."""
+        return self.schedule.support(progress) if self.schedule else np.zeros((len(progress), 0))
 
     @property
     def goals(self) -> tuple[Goal, ...]:

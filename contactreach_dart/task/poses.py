@@ -32,24 +32,32 @@ class Poses:
     """The planner's `Posed`: poses that keep the contacts. Jacobians are by `Manifold`'s coordinates z.
 
     Attributes:
+        x: The coordinates q, followed by the places p of any movable contacts.
         closed: Where Newton's method closed the contacts.
-        linearise: Computes `correction` and `tangent`, which only an optimiser's step needs.
+        linearise: Computes `linear`, which only an optimiser's step needs.
+        progress: How far along its phases a motion is in each pose; None for poses that are no motion.
     """
 
     robot: Robot
-    q: Array
+    x: Array
     closed: Mask
     linearise: Callable[[], tuple[Array, ...]]
+    progress: Array | None = None
 
     @property
-    def correction(self) -> Array:
-        """The change of q, at fixed z, for a unit change of the contacts' residual."""
-        return self._linear[0]
+    def q(self) -> Array:
+        """The coordinates."""
+        return self.x[:, : len(self.robot.home)]
+
+    @cached_property
+    def linear(self) -> tuple[Array, ...]:
+        """The change of x at fixed z for a unit change of the contacts' residual, and dx/dz."""
+        return self.linearise()
 
     @property
     def tangent(self) -> Array:
         """dq/dz."""
-        return self._linear[1]
+        return self.linear[1][:, : len(self.robot.home)]
 
     def point(self, point: Output) -> Array:
         return self.robot.points(point, self.q)
@@ -74,8 +82,10 @@ class Poses:
 
     def take(self, which: Indices | slice) -> Poses:
         """Some of the poses."""
-        return Poses(self.robot, self.q[which], self.closed[which], lambda: tuple(x[which] for x in self._linear))
+        progress = None if self.progress is None else self.progress[which]
+        return Poses(self.robot, self.x[which], self.closed[which], lambda: tuple(x[which] for x in self.linear), progress)
 
-    @cached_property
-    def _linear(self) -> tuple[Array, ...]:
-        return self.linearise()
+
+def unconstrained(robot: Robot, q: Array) -> Poses:
+    """Poses that keep no contact, so that z is q."""
+    return Poses(robot, q, np.ones(len(q), bool), lambda: (q[:, :, None][..., :0], np.tile(np.eye(q.shape[1]), (len(q), 1, 1))))

@@ -67,7 +67,7 @@ class KeepOut:
             half of what these have. Without them it keeps none.
     """
 
-    kind, thin = "keep_out", True
+    kind, density = "keep_out", 9  # regions are cheap, and can be thin
 
     def __init__(self, regions: Regions, output: Output, length: float, ends: Array | None) -> None:
         self._regions, self._output, self._length, self._scale = regions, output, length, DISTANCE_SCALE * length

@@ -23,7 +23,7 @@ def assert_loads_match_pinocchio(scenario, robot, seed):
     if joints.base_axes:
         expected[:6] = np.kron(np.eye(2), pin.XYZQUATToSE3(now[:7]).rotation) @ expected[:6]
     columns = [*range(joints.base_axes), *(model.joints[model.getJointId(name)].idx_v for name in joints.names)]
-    loads = ContactSet(robot, (), robot.home).axis_loads(poses[1:2], v, a, np.zeros(0))[0][0]
+    loads = ContactSet(robot, (), robot.home).axis_loads(poses[1:2], v, a, np.zeros(0), np.zeros(0))[0][0]
     np.testing.assert_allclose(loads, expected[columns], atol=1e-6 * robot.weight)
 
 

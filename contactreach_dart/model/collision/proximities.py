@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,12 +46,12 @@ class Proximities:
 
 
 def gather(
-    entries: Sequence[Entry], transforms: Array, pair_count: int, share: float = 1.0, also: Sequence[Entry] = ()
+    entries: Sequence[Entry], transforms: Array, pair_count: int, kept: Callable[[Array], Array] = np.asarray, also: Sequence[Entry] = ()
 ) -> Proximities:
-    """Entries as arrays, when a pair must keep ``share`` of its clearance. ``also`` counts toward the smallest gap."""
+    """Entries as arrays, when a pair must keep what is ``kept`` of its clearance. ``also`` counts toward the smallest gap."""
     seen = [*entries, *also]
     distances = np.array([hit.distance for _, _, hit in seen])
-    gaps = distances - share * np.array([pair.clearance for _, pair, _ in seen])
+    gaps = distances - kept(np.array([pair.clearance for _, pair, _ in seen]))
     names = np.array([pair.index + pair_count * (hit.piece - 1) for _, pair, hit in seen], np.intp)
     rows = np.array([row for row, _, _ in entries], np.intp)
     link_b = np.array([pair.b.link for _, pair, _ in entries], np.intp)

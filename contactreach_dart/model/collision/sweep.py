@@ -13,9 +13,15 @@ from .pairs import Hit, Pair, relative, to_coal
 from .proximities import Entry, Proximities, gather
 
 KEPT_SHARE = 0.5  # of its clearance that a pair must keep; the rest is for the optimiser's error between its rows
+EXTRA_DIP = 3e-4  # m; the same room for a pair that may overlap
 BLOCK = 24  # rows that share one broad phase
 MARGIN_ROWS = 12  # rows at which the smallest gap is looked for even if all is far
 MARGIN_PAIRS = 12  # pairs measured for it
+
+
+def kept(clearances: Array) -> Array:
+    """What pairs must keep on every row, of the clearances that the optimiser aims for."""
+    return np.where(clearances > 0, KEPT_SHARE * clearances, clearances - EXTRA_DIP)
 
 
 def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximities:
@@ -30,7 +36,7 @@ def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximiti
     blocks = np.minimum(np.arange(0, len(transforms), length), len(transforms) - length)[:, None] + np.arange(length)
     middles = transforms[blocks[:, length // 2]]
     travel = _travel(bounds, transforms, middles, length)
-    required = KEPT_SHARE * np.array([pair.clearance for pair in pairs])
+    required = kept(np.array([pair.clearance for pair in pairs]))
     doubtful = np.zeros((len(pairs), len(blocks)), bool)
     for close in bounds.candidates(middles, required[:, None] + travel[bounds.first] + travel[bounds.second]):
         doubtful[close.pair, close.row] = True
@@ -44,7 +50,7 @@ def sweep(pairs: Sequence[Pair], bounds: Bounds, transforms: Array) -> Proximiti
         ends = [0, *(np.flatnonzero(np.diff([row for row, _, _ in too_close]) > 1) + 1), len(too_close)]
         offending += [_worst(too_close[start:end]) for start, end in pairwise(ends) if start < end]
     offending.sort(key=lambda entry: entry[0])
-    return gather(offending, transforms, len(pairs), KEPT_SHARE, seen or _nearest(pairs, bounds, transforms, required))
+    return gather(offending, transforms, len(pairs), kept, seen or _nearest(pairs, bounds, transforms, required))
 
 
 def _worst(entries: Sequence[Entry]) -> Entry:

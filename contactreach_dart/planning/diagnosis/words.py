@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...task.constraints import GOAL, Label
+from ...task.constraints import BALANCE, GOAL, Label
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
 
@@ -25,6 +25,7 @@ BROKEN = {
     "collision": "{} are too close",
     "keep_out": "the output is inside {}",
     "goal": "the tolerance of {} is missed",
+    "swing": "contact '{}' comes too near to the terrain while in the air",
     "keep_level": "the tilt that {} allows is exceeded",
 }
 ACTIVE = 2e-3  # of a constraint's scale; one with less slack is taken to bind
@@ -36,16 +37,21 @@ def broken(label: Label, amount: float) -> str:
     return f"{BROKEN[label.constraint].format(subject)} by {amount:.3g} {label.unit}".rstrip()
 
 
+def worst_index(at: Evaluation) -> int:
+    """Of the constraint that a failed solve broke the most."""
+    return int(np.nan_to_num(np.where(at.families == BALANCE, np.abs(at.values), at.values) * PENALTIES[at.families]).argmax())
+
+
 def worst_violation(at: Evaluation) -> tuple[Label, float]:
     """The constraint that a failed solve broke the most, and by how much in its own unit."""
-    row = int(np.nan_to_num(at.values * PENALTIES[at.families]).argmax())
+    row = worst_index(at)
     label = at.label(row)
-    return label, max(float(at.values[row]), 0.0) * label.scale
+    return label, abs(float(at.values[row])) * label.scale
 
 
 def binding(at: Evaluation) -> list[Label]:
     """The constraints other than the goal that bind at a solution, those that bind most often first."""
-    rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL))
+    rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL) & (at.families != BALANCE))
     labels = [at.label(row) for row in rows.tolist()]
     return sorted(dict.fromkeys(labels), key=lambda label: -labels.count(label))
 

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from ...arrays import Array
 from ...task.manifold import State
-from ..solvers.chain import FIXED, assemble
+from ...task.phases import Phase
+from ..solvers.chain import FIXED, Entries, assemble
 from .spline import Curve, Spline
+from .variables import leaders
 
 DEGREE = 3  # accelerations, and so torques and wrenches, are continuous
+UNDERACTUATED_DEGREE = 5  # where the acceleration must follow the dynamics to 0.01% of the weight
 ROUGHNESS = ((0.0, 10.0, 1.0), 0.1)  # costs of z: a little speed keeps the path short, and jerk rounds off the torque
 FITTED_PER_SPAN = 4  # points of a path
 
@@ -46,23 +50,37 @@ class Motion:
     """z and the internal wrench over phases of some ``durations``.
 
     Attributes:
+        z: Without the ``places`` of movable contacts, which have a curve of their own.
         guide: Poses along the motion, timed by its progress, from which Newton's method finds the right branch.
+        arcs: The nodes of the places that the swings would like to follow.
     """
 
     z: Curve
     internal: Curve
     durations: Array
     guide: Path
+    places: Curve | None = None
+    arcs: Array | None = None
 
     @property
     def duration(self) -> float:
         """In s."""
         return float(self.durations.sum())
 
+    @property
+    def curves(self) -> list[Curve]:
+        """Those of z, of the places if there are any, and of the internal wrench."""
+        return [self.z, *([self.places] if self.places else []), self.internal]
+
+    def with_curves(self, curves: list[Curve], durations: Array) -> Motion:
+        """The same with other `curves` and durations."""
+        return replace(self, z=curves[0], internal=curves[-1], places=self.places and curves[1], durations=durations)
+
     def at(self, progress: Array) -> tuple[Array, ...]:
-        """z, its velocity and acceleration, the internal wrench, and a pose nearby."""
+        """The whole of z, its velocity and acceleration, the internal wrench, and a pose nearby."""
+        z = np.concatenate([curve.at(progress, self.durations, 3) for curve in self.curves[:-1]], axis=2)
         near = self.guide.at(progress / len(self.durations), self.guide.q)
-        return *self.z.at(progress, self.durations, 3), self.internal.at(progress, self.durations, 1)[0], near
+        return *z, self.internal.at(progress, self.durations, 1)[0], near
 
     def path(self) -> Path:
         """The guide, timed in seconds."""
@@ -70,25 +88,39 @@ class Motion:
         return replace(self.guide, times=np.interp(self.guide.times, np.arange(len(ends)), ends))
 
 
-def fit(path: Path, start: State, spans: tuple[int, ...], durations: Array) -> Motion:
+def fit(path: Path, start: State, spans: tuple[int, ...], durations: Array, degree: int = DEGREE) -> Motion:
     """The motion from a state to rest at a path's end that follows the path most closely, in the given times."""
     ends = np.cumsum([0, *durations]) / durations.sum()
     guide = replace(path, times=np.interp(path.times / path.times[-1], ends, np.arange(len(ends))))
-    progress = np.concatenate([k + np.linspace(0, 1, FITTED_PER_SPAN * count + 1) for k, count in enumerate(spans)])
 
-    def curve(values: Array, first: list[Array], last: list[Array]) -> Curve:
-        spline = Spline(DEGREE, spans, len(first))
-        free, phases = spline.ends[-1] - len(first) - len(last), spline.phases(progress)
-        nodes = np.vstack([*first, np.zeros((free, values.shape[1])), *last])
-        weights = spline.weights(spline.basis(progress, 1), phases, durations)
-        missing = guide.at(progress / len(spans), values) - (weights @ nodes[spline.nodes[phases]])[:, 0]
-        columns = np.pad(np.arange(free), (len(first), len(last)), constant_values=FIXED)[spline.nodes[phases]]
-        matrix = assemble(weights[:, 0], np.arange(len(progress))[:, None], columns, (len(progress), free))
-        nodes[len(first) :][:free] = np.linalg.solve(matrix.T @ matrix, matrix.T @ missing)
-        return Curve(spline, nodes)
+    def follow(values: Array) -> Callable[[Array], Array]:
+        return lambda progress: guide.at(progress / len(spans), values)
 
-    z = curve(path.z, [start.z, start.dz, start.ddz], [path.z[-1]] * 3)
-    return Motion(z, curve(path.internal, [start.internal], []), durations, guide)
+    z = fit_curve(Spline(degree, spans, 3), durations, follow(path.z), [start.z, start.dz, start.ddz], [path.z[-1]] * 3)
+    return Motion(z, fit_curve(Spline(DEGREE, spans, 1), durations, follow(path.internal), [start.internal]), durations, guide)
+
+
+def fit_curve(spline: Spline, durations: Array, values: Callable[[Array], Array], first: list[Array], last: Sequence[Array] = ()) -> Curve:
+    """The curve with some first and last nodes that is nearest to a function of the progress."""
+    counts = (FITTED_PER_SPAN * spans + spline.degree for spans in spline.spans)
+    progress = np.concatenate([phase + np.linspace(0, 1, count) for phase, count in enumerate(counts)])
+    free, phases, banded = spline.ends[-1] - len(first) - len(last), spline.phases(progress), len(spline.spans) > 1
+    nodes = np.vstack([*first, np.zeros((free, len(first[0]))), *last])
+    weights = spline.weights(spline.basis(progress, 1), phases, durations)
+    missing = values(progress) - (weights @ nodes[spline.nodes[phases]])[:, 0]
+    columns = np.pad(np.arange(free), (len(first), len(last)), constant_values=FIXED)[spline.nodes[phases]]
+    matrix = assemble([Entries(weights[:, 0], np.arange(len(progress))[:, None], columns)], (len(progress), free), banded)
+    if missing.size and free:
+        gram, right = matrix.T @ matrix, matrix.T @ missing
+        nodes[len(first) :][:free] = splu(gram.tocsc()).solve(right) if banded else np.linalg.solve(gram, right)
+    return Curve(spline, nodes)
+
+
+def refined(motion: Motion, phases: Sequence[Phase], spans: tuple[int, ...]) -> Motion:
+    """Nearly the same motion, with other spans for z."""
+    spline, curve = replace(motion.z.spline, spans=spans), motion.z
+    fitted = fit_curve(spline, motion.durations, lambda at: curve.at(at, motion.durations, 1)[0], list(curve.nodes[:3]), curve.nodes[-3:])
+    return replace(motion, z=Curve(spline, fitted.nodes[leaders(spline, phases)]))
 
 
 def smoothest(path: Path, spans: int, duration: float) -> Motion:
@@ -115,7 +147,7 @@ def joined(motions: Sequence[Motion]) -> Motion:
     return Motion(curve([m.z for m in motions]), curve([m.internal for m in motions]), durations, guide)
 
 
-def resting(state: State, duration: float) -> Motion:
+def resting(state: State, duration: float, degree: int) -> Motion:
     """Staying at rest."""
     twice = (np.array([part, part]) for part in (state.z, state.internal, state.q))
-    return fit(Path(np.array([0.0, duration]), *twice), state, (DEGREE,), np.array([duration]))
+    return fit(Path(np.array([0.0, duration]), *twice), state, (DEGREE,), np.array([duration]), degree)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Array
+from ...task.limits import BALANCE_TOLERANCE
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -17,7 +19,7 @@ from ..solvers.program import Solution
 from ..solvers.sqp import solve_sqp
 from ..statics.poses import loosened, solver_tolerance
 from .guesses import gentle_duration
-from .motion import Motion, Path, fit, smoothest
+from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, refined, smoothest
 from .transcription import MotionProgram
 from .verify import Verdict, verify
 
@@ -27,6 +29,10 @@ DEFAULT_MARGIN_KEPT = 0.5  # share of a margin that the scenario did not ask for
 LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face of a constraint that time cannot mend
 GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
+RIPPLE_AIM = 0.6  # share of the imbalance allowed for which a spline is refined
+SHORTEST_SPAN = 0.004  # s
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -101,9 +107,10 @@ class Optimiser:
         optimum unless it breaks a constraint, so it is checked first, and at most mended.
         """
         if duration is None:
-            return self.relax(fit(path, self.start, (spans,), path.times[-1:]), aim, timed=False)
+            return self.relax(self._fit(path, spans, path.times[-1:]), aim, timed=False)
         durations = np.array([max(round(duration / STEP), 1) * STEP])
-        guess = smoothest(path, spans, durations[0]) if straight else fit(path, self.start, (spans,), durations)
+        straight &= not (self.scene.contacts.underactuated or self.start.dz.any() or self.start.ddz.any())
+        guess = smoothest(path, spans, durations[0]) if straight else self._fit(path, spans, durations)
         if straight and not len((verdict := self._check(guess, aim)).faults):
             return Attempt(guess, None, aim, verdict)
         if (attempt := self.solve(guess, aim, timed=True, optimise=not straight)).verdict:
@@ -114,12 +121,13 @@ class Optimiser:
         aim = brisk.aim
         if brisk.motion.duration > duration:  # a hurried motion gets a finer spline and the goal's whole tolerance
             spans, aim = FINER * spans, aim.ending_at(*map(loosened, aim.goals, self.task.goals))
-        attempt = self.relax(fit(brisk.motion.path(), self.start, (spans,), durations), aim, timed=True)
+        attempt = self.relax(self._fit(brisk.motion.path(), spans, durations), aim, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def solve(self, motion: Motion, aim: Task, timed: bool, optimise: bool = True) -> Attempt:
         """Solve from a guess, and again with every instant at which the check fails."""
         extra, tolerance = np.zeros(0), solver_tolerance(self.scene, aim)
+        exact = self.scene.contacts.underactuated  # such a motion cannot be stretched to whole milliseconds afterwards
         for round_ in range(CHECK_ROUNDS):
             with self.budget.stage("optimise"):
                 program = MotionProgram(self.scene, aim, motion, timed, extra)
@@ -127,10 +135,34 @@ class Optimiser:
                 motion = program.motion(solution.at)
             if not solution.feasible or (not timed and motion.duration > LONGEST):
                 break
+            if exact and not timed:
+                motion, timed = replace(motion, durations=np.ceil(motion.durations / STEP - 1e-6) * STEP), True
+                continue
             if not len((verdict := self._check(motion, aim)).faults):
                 return Attempt(motion, solution, aim, verdict)
+            log.debug("  check: %s", [margin for margin in verdict.margins if margin.slack < 0])
             extra = np.union1d(extra, verdict.faults)
+            motion, aim = self._finer(motion, aim, verdict), self._with_broken(aim, verdict)
         return Attempt(motion, solution, aim)
+
+    def _finer(self, motion: Motion, aim: Task, verdict: Verdict) -> Motion:
+        """The motion with more spans in each phase whose spline cannot follow the dynamics closely enough."""
+        table, spline = verdict.table, motion.z.spline
+        imbalance, excess = np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0), np.zeros(len(spline.spans))
+        np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * self.scene.robot.weight))
+        if excess.max() <= 1:
+            return motion
+        factors = np.where(excess > RIPPLE_AIM, (excess / RIPPLE_AIM) ** (1 / (spline.degree - 2)), 1.0).clip(max=3)
+        spans = np.minimum(np.ceil(factors * spline.spans), np.maximum(motion.durations / SHORTEST_SPAN, spline.spans))
+        return refined(motion, aim.phases, tuple(spans.astype(int).tolist()))
+
+    def _with_broken(self, aim: Task, verdict: Verdict) -> Task:
+        """The aim with any path constraint of the task that it left out, and that turned out to be broken."""
+        broken = {margin.constraint for margin in verdict.margins if margin.slack < 0} - {each.kind for each in aim.path}
+        return replace(aim, path=(*aim.path, *(each for each in self.task.path if each.kind in broken)))
+
+    def _fit(self, path: Path, spans: int, durations: Array) -> Motion:
+        return fit(path, self.start, (spans,), durations, UNDERACTUATED_DEGREE if self.scene.contacts.underactuated else DEGREE)
 
     def _check(self, motion: Motion, aim: Task) -> Verdict:
         kept = aim.margin * (DEFAULT_MARGIN_KEPT if self.scene.settings.margin is None else 1.0)

@@ -50,6 +50,11 @@ class Spline:
             basis[inside, :, : len(unit.c)] = np.stack([unit(progress[inside] - phase, n) for n in range(orders)], 1)
         return basis
 
+    def collocation(self, phase: int) -> Array:
+        """The Greville points of a phase's second derivative, from 0 to 1: one for each of its control points."""
+        knots = _unit_splines(self.degree - 2, self.spans[phase]).t
+        return np.convolve(knots[1:-1], np.full(self.degree - 2, 1 / (self.degree - 2)), "valid")
+
     def joins(self, durations: Array, by_ratio: bool = False) -> Array:
         """For each phase, the matrix from its first nodes to its first control points.
 

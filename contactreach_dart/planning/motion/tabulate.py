@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...evidence import Evidence
 from ...model.robot import SLIP_SPEED
 from ...scenario.spec import Scenario
 from ...task.scene import Scene
-from ..plan import Plan
-from .verify import Verdict
+from ...task.schedule import Schedule
+from ..plan import Foothold, Plan
+from .verify import Table, Verdict
 
 
-def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evidence) -> Plan:
+def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evidence, schedule: Schedule | None = None) -> Plan:
     """The plan of a motion that has passed the check."""
     robot, table = scene.robot, verdict.table
     joints, base = robot.joints, robot.joints.base_axes
@@ -23,10 +26,10 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
     effort[:, joints.drive_joints[joints.motors]] = driven[:, joints.motors]
     if joints.mimic.any():
         loads = (
-            scene.contacts.axis_loads(table.q, table.v, table.a, table.wrench)[0][:, base:] + friction * ~joints.passive
+            scene.contacts.axis_loads(table.q, table.v, table.a, table.wrench, table.support)[0][:, base:] + friction * ~joints.passive
         )
         coupling[:, joints.mimic] = loads[:, joints.mimic]
-    wrenches = scene.contacts.wrenches(table.wrench)
+    wrenches = scene.contacts.wrenches(table.q, table.wrench, table.support)
     return Plan(
         scenario=scenario,
         robot=robot.description,
@@ -41,4 +44,12 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
         output=scene.outputs(table.q),
         margins=verdict.margins,
         evidence=evidence,
+        **(_stays(schedule, table) if schedule else {}),
     )
+
+
+def _stays(schedule: Schedule, table: Table) -> dict[str, Any]:
+    names, times = [contact.name for contact in schedule.contacts], np.interp(np.arange(schedule.phases + 1), table.progress, table.time)
+    touching = schedule.touching[np.minimum(table.progress.astype(int), schedule.phases - 1)]
+    footholds = (Foothold(names[s.contact], float(times[s.first]), float(times[s.end]), s.frame) for s in schedule.stays)
+    return {"touching": dict(zip(names, touching.T, strict=True)), "footholds": tuple(footholds)}

@@ -2,39 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, Mask
+from ...task.constraints import BALANCE, Inequalities, Label, PathConstraint
+from ...task.dynamics import Instants
 from ...task.goals import goal_inequalities
 from ...task.phases import Task
 from ...task.poses import Poses
 from ...task.scene import Scene
 from ..solvers.chain import FIXED, Chain, Dependence
 from ..solvers.program import Evaluation
-from .motion import ROUGHNESS, Motion, Path
+from .cost import Cost
+from .grid import Grid
+from .motion import Motion, Path
+from .rolling import Rolling
+from .spline import Spline
 from .variables import CurveVariables
 
-CHECKS_PER_SPAN = 3  # instants at which the constraints are imposed; the check at 1 kHz adds more
-THIN_CHECKS = 3  # times as many for the thin path constraints
-POSED_STRIDE = 6  # of those instants, one in this many stands for the preferences among poses
 BACKOFF = 1e-3  # of a limit's scale; room for what happens between two instants
 BACKOFF_RAMP = 0.2  # of the first phase; a robot that starts on a limit has this long to move off it
-TIMED_WEIGHT = 0.5  # of log roughness, when the duration is given
-BRISK_WEIGHT = 0.045  # the same against log duration: twice the roughness must save 3% of the time
-LEAST_ROUGHNESS = 0.05  # that of a move of about 0.05 rad; keeps the logarithm tame for tiny moves
-SHORTEST = 0.2  # s; the cost stops rewarding haste here, for robots whose limits never would
-INTERNAL_COSTS = (0.3, 0.01)  # of the squared change of the internal wrench from the start's, and of its rate
-TIMING_CURVATURE = 2.0  # lets one step change the duration by about a half
+LEAST_SHARE = 0.02  # a fading contact's cone is scaled up by its share, but by no more than this one
+BALANCE_SCALE = 0.25  # of the weight; the solver's tolerance then leaves a twentieth of what the check allows
+ROLLING_ROUNDS = 3
+
+
+@dataclass
+class MotionEvaluation(Evaluation):
+    """With the motion itself."""
+
+    motion: Motion
 
 
 class MotionProgram:
-    """From a guess's start to rest at a task's goals.
+    """From a guess's start through a task's phases to rest: the least `Cost`, with every constraint hard.
 
-    The cost is log(duration) + w log(roughness) + the mean and the last of `Posture`, and every constraint is hard.
-    The variables are the free nodes of z and of the internal wrench, and the logarithms of the phases' durations.
+    The variables are the free nodes of the motion's curves, and the logarithms of the phases' durations.
 
     Args:
         timed: Keep the guess's durations.
@@ -42,98 +47,100 @@ class MotionProgram:
     """
 
     def __init__(self, scene: Scene, task: Task, guess: Motion, timed: bool, extra: Array | None = None) -> None:
-        self._scene, self._task, self._guess, self._timed = scene, task, guess, timed
-        size, spans, durations = scene.manifold.size, guess.z.spline.spans, guess.durations
-        self.progress, self._checked = _instants(spans, any(each.thin for each in task.path), extra)
-        self._ends = np.searchsorted(self.progress[: self._checked], np.arange(len(spans)) + 1).tolist()
-        stills = [index for index, phase in enumerate(task.phases) if phase.still]
-        rests = [*(index + 1 for index, phase in enumerate(task.phases) if phase.rests), len(spans)]
-        self._z = CurveVariables(guess.z, self.progress, 0, rests, stills)
-        self._internal = CurveVariables(guess.internal, self.progress, first=len(self._z.x))
-        count, free = (
-            len(self._z.x) + len(self._internal.x),
-            np.array([not timed and phase.duration is None for phase in task.phases]),
-        )
-        self._timing = np.where(free, count + np.cumsum(free) - 1, FIXED)
-        self.x = np.concatenate([self._z.x, self._internal.x, np.log(durations[free])])
-        self._roughness = guess.z.spline.roughness(durations, guess.duration, *ROUGHNESS)
-        self._squeezing = guess.internal.spline.roughness(durations, guess.duration, INTERNAL_COSTS)
-        self._shares = durations[free] / durations[free].sum()
-        self._shortest = min(SHORTEST, scene.settings.duration or SHORTEST) * np.sqrt(self._shares)
-        self._posed = np.union1d(np.arange(self._checked)[POSED_STRIDE - 1 :: POSED_STRIDE], self._ends)
-        waits = np.diff(
-            np.interp(self.progress[self._posed], np.arange(len(spans) + 1), np.cumsum([0, *durations])), prepend=0
-        )
-        self._posture = np.sqrt(waits / guess.duration + np.isin(self._posed, self._ends) / len(spans))[:, None]
-        self._weight = TIMED_WEIGHT if timed else BRISK_WEIGHT
-        self._entries = np.split(np.arange(3 * size + scene.manifold.internal_size), [3 * size])
-        z, _, _, internal, q = guess.at(np.zeros(1))
-        slack = (-scene.manifold.resting(scene.manifold.lift(z, q), internal, task.margin).limits).clip(0)
-        ramp = (self.progress[: self._checked, None] / BACKOFF_RAMP) ** 3
-        self._backoff = np.minimum(BACKOFF, slack / 2 + BACKOFF * ramp)
+        self._scene, self._task, self._guess = scene, task, guess
+        self._grid = grid = Grid(scene, task, guess, np.zeros(0) if extra is None else extra)
+        self._variables: list[CurveVariables] = []
+        for curve in guess.curves:
+            given = task.schedule is not None and curve is not guess.z and self._given(curve.spline, curve is guess.internal)
+            self._variables.append(CurveVariables(curve, task.phases, grid.progress, sum(len(v.x) for v in self._variables), given))
+        free = np.array([not timed and phase.duration is None for phase in task.phases])
+        self.x = np.concatenate([*(each.x for each in self._variables), np.log(guess.durations[free])])
+        self._timing = np.where(free, len(self.x) - free.sum() + np.cumsum(free) - 1, FIXED)
+        self._weights = None if free.any() else [each.weights(guess.durations) for each in self._variables]
+        progress = grid.progress[: grid.count]
+        self._cost = Cost(scene, task, guess, self._variables, self._timing, progress, grid.posed)
+        self._rolling = Rolling(scene, task, self._variables[1], progress, guess.guide.q[0]) if task.schedule else None
+        self._support = task.support(progress)
+        self._scale, self._backoff = self._scales(self._support), self._backoffs(progress)
+        near = guess.guide.at(progress[grid.balanced] / len(task.phases), guess.guide.q)
+        self._unbalanced = scene.contacts.unbalanced(near, self._support[grid.balanced]) if len(near) else []
 
     def motion(self, at: Evaluation) -> Motion:
         """The motion of an evaluation."""
-        motion, order = self._motion(at.x), np.argsort(self.progress)
-        z, _, _, internal, _ = motion.at(progress := np.append(0, self.progress[order]))
-        return replace(motion, guide=Path(progress, z, internal, np.vstack([motion.guide.q[0], at.poses.q[order]])))
+        assert isinstance(at, MotionEvaluation)
+        order, start = np.argsort(self._grid.progress), at.motion.guide.q[0]
+        z, _, _, internal, _ = at.motion.at(progress := np.append(0, self._grid.progress[order]))
+        return replace(at.motion, guide=Path(progress, z, internal, np.vstack([start, at.poses.q[order]])))
 
     def evaluate(self, x: Array, near: Evaluation | None = None) -> Evaluation:
         """See `Program`."""
-        manifold, task, motion, count = self._scene.manifold, self._task, self._motion(x), self._checked
-        states, by_z = self._z.states(motion.z, motion.durations)
-        internal, by_internal = self._internal.states(motion.internal, motion.durations)
-        poses = manifold.lift(states[:, 0], motion.at(self.progress)[-1] if near is None else near.poses.q)
-        checked = poses.take(slice(count))
-        instants = manifold.instants(checked, states[:count, 1], states[:count, 2], internal[:count, 0], task.margin)
-        parts = [
-            goal_inequalities(goal, poses, end)
-            for phase, end in zip(task.phases, self._ends, strict=True)
-            for goal in phase.goals
-        ]
-        parts += [constraint.inequalities(poses if constraint.thin else checked) for constraint in task.path]
-        parts.append(manifold.inequalities(instants, self._backoff))
-        chain = [
-            Dependence(self._entries[0].reshape(3, -1), by_z, self._z.columns_at),
-            Dependence(self._entries[1][None], by_internal, self._internal.columns_at),
-        ]
-        if not self._timed:
-            by_timing, phases = self._z.by_durations(motion.z, motion.durations, states)
-            columns: Indices = np.append(self._timing, FIXED)[phases]
-            chain.append(Dependence(self._entries[0][:, None], by_timing, columns[..., None]))
-        whole = Chain(len(x), sum(map(len, self._entries)), chain)
-        return Evaluation(x, *self._cost(motion, poses.take(self._posed), whole), poses, parts, whole)
-
-    def _cost(self, motion: Motion, posed: Poses, chain: Chain) -> tuple[float, Callable[[], tuple[Array, Array]]]:
-        size, free, posture = len(self.x), self._timing != FIXED, self._task.posture
-        roughness, by_z = self._z.quadratic(self._roughness, motion.z.nodes, size)
-        squeeze = motion.internal.nodes - motion.internal.nodes[0]
-        cost, by_internal = self._internal.quadratic(self._squeezing, squeeze, size)
-        residuals, haste = self._posture * posture.residuals(posed), (self._shortest / motion.durations[free]) ** 2
-        cost += self._weight * np.log(roughness + LEAST_ROUGHNESS) + np.sum(residuals**2) / 2
-        cost += self._shares @ (np.log(motion.durations[free]) + haste / 2)
-
-        def derive() -> tuple[Array, Array]:
-            weight, timing = self._weight / (roughness + LEAST_ROUGHNESS), self._timing[free]
-            by_state = self._posture[..., None] * posture.jacobian(posed)
-            gradient, hessian = chain.least_squares(self._posed, residuals, by_state)
-            gradient += weight * by_z + by_internal
-            hessian += self._z.hessian(weight * self._roughness, size) + self._internal.hessian(self._squeezing, size)
-            gradient[timing] += self._shares * (1 - haste)
-            hessian[timing, timing] += self._shares * TIMING_CURVATURE
-            return gradient, hessian
-
-        return float(cost), derive
-
-    def _motion(self, x: Array) -> Motion:
+        dynamics, task, grid, count = self._scene.dynamics, self._task, self._grid, self._grid.count
         durations = np.where(self._timing == FIXED, self._guess.durations, np.exp(x[self._timing]))
-        return Motion(self._z.curve(x), self._internal.curve(x), durations, self._guess.guide)
+        weights = self._weights or [each.weights(durations) for each in self._variables]
+        last = near.motion if isinstance(near, MotionEvaluation) else self._guess
+        curves = [each.curve(x, given) for each, given in zip(self._variables, last.curves, strict=True)]
+        q = self._guess.guide.at(grid.progress / len(durations), self._guess.guide.q) if near is None else near.poses.q
+        for round_ in range(ROLLING_ROUNDS + 1):
+            *states, internal = (v.states(c, w) for v, c, w in zip(self._variables, curves, weights, strict=True))
+            z = np.concatenate(states, axis=2)
+            poses = self._scene.manifold.lift(z[:, 0], q, grid.progress)
+            if not (self._rolling and poses.closed.all() and round_ < ROLLING_ROUNDS):
+                break
+            if (places := self._rolling.follow(curves[1], weights[1], q := poses.q)) is None:
+                break
+            curves[1] = places
+        motion = self._guess.with_curves(curves, durations)
+        at = dynamics.instants(poses.take(slice(count)), z[:count, 1], z[:count, 2], internal[:count, 0], task.margin, self._support)
+        ends = zip(task.phases, grid.ends.tolist(), strict=True)
+        parts = [goal_inequalities(goal, poses, end) for phase, end in ends for goal in phase.goals]
+        parts += [self._on_path(constraint, poses) for constraint in task.path]
+        parts += [dynamics.inequalities(at, self._backoff, self._scale), *([self._balance(at)] if self._unbalanced else [])]
+        chain = self._chain(motion, states, weights)
+        return MotionEvaluation(x, *self._cost.evaluate(motion, at, chain), poses, parts, chain, motion)
 
+    def _chain(self, motion: Motion, states: list[Array], weights: list[Array]) -> Chain:
+        size, phases = self._scene.manifold.size, motion.z.spline.phases(self._grid.progress)
+        moving, internal = np.arange(3 * size).reshape(3, size), 3 * size + np.arange(self._scene.dynamics.internal_size)
+        entries = [*np.split(moving, [self._scene.manifold.body_size], axis=1)[: len(states)], internal[None]]
+        parts = [Dependence(*each, v.columns) for *each, v in zip(entries, weights, self._variables, strict=True)]
+        if self._weights is None:
+            by_timing = [v.by_durations(c, motion.durations, s) for v, c, s in zip(self._variables, motion.curves, states, strict=False)]
+            columns = np.column_stack([self._timing, np.append(FIXED, self._timing[:-1])])
+            parts.append(Dependence(moving.reshape(-1, 1), np.concatenate(by_timing, axis=2).reshape(len(phases), -1, 2), columns[..., None]))
+        return Chain(len(self.x), moving.size + len(internal), phases, parts, bool(self._task.schedule or self._unbalanced))
 
-def _instants(spans: tuple[int, ...], thin: bool, extra: Array | None) -> tuple[Array, int]:
-    """The progress of the instants after the start, and how many of the first of them get every constraint."""
-    stride = THIN_CHECKS if thin else 1
-    counts = (count * CHECKS_PER_SPAN * stride for count in spans)
-    regular = np.concatenate([phase + np.linspace(0, 1, count + 1)[1:] for phase, count in enumerate(counts)])
-    checked = np.union1d(regular[stride - 1 :: stride], np.zeros(0) if extra is None else extra[extra > 0])
-    return np.concatenate([checked, np.setdiff1d(regular, checked)]), len(checked)
+    def _on_path(self, constraint: PathConstraint, poses: Poses) -> Inequalities:
+        which = self._grid.of_density(constraint.density)
+        found = constraint.inequalities(poses.take(which))
+        return found if isinstance(which, slice) else replace(found, instant=which[found.instant])
+
+    def _balance(self, at: Instants) -> Inequalities:
+        """The imbalance vanishes along each direction that the contacts cannot carry."""
+        robot, directions = self._scene.robot, np.vstack(self._unbalanced) * self._scene.contacts.imbalance_scale / BALANCE_SCALE
+        instants: Indices = self._grid.balanced.repeat([len(rows) for rows in self._unbalanced])
+        keys, unpowered = np.concatenate([np.arange(len(rows)) for rows in self._unbalanced]), ~robot.joints.motors
+        values = np.vecdot(directions, at.load[instants][:, unpowered])
+        label = Label("balance", "the robot", "N", BALANCE_SCALE * robot.weight)
+        return Inequalities(BALANCE, instants, keys, values, lambda: np.vecmat(directions, at.by_state.load[instants][:, unpowered]), lambda _: label)
+
+    def _given(self, spline: Spline, internal: bool) -> Mask:
+        """The nodes of the places that a support fixes, or those of the internal wrench that have no contact to act on."""
+        assert self._task.schedule is not None
+        supports = self._scene.contacts.supports
+        down = np.zeros((spline.ends[-1], supports[-1].columns.stop), bool)
+        for stay in self._task.schedule.stays:
+            down[spline.ends[stay.first] - spline.shared : spline.ends[stay.end], supports[stay.contact].columns] = True
+        return ~down if internal else down
+
+    def _scales(self, support: Array) -> Array:
+        """For each limit at each instant. The balance is left to the equalities, and a contact in the air has no cone."""
+        limits = self._scene.limits
+        shares = np.pad(support[:, 3::4], ((0, 0), (0, 1)), constant_values=1.0)[:, limits.owners if self._task.schedule else [-1]]
+        return np.asarray((shares > 0) / np.maximum(shares, LEAST_SHARE) * ~limits.of_kind("balance"))
+
+    def _backoffs(self, progress: Array) -> Array:
+        """Less than the usual backoff at first, for the limits that the start nearly breaks, or breaks by its margin."""
+        scene, start = self._scene, np.zeros(1)
+        z, dz, ddz, internal, q = self._guess.at(start)
+        slack = -scene.dynamics.instants(scene.manifold.lift(z, q), dz, ddz, internal, self._task.margin, self._task.support(start)).limits
+        return np.minimum(BACKOFF, slack.clip(0) / 2 + BACKOFF * (progress[:, None] / BACKOFF_RAMP) ** 3)

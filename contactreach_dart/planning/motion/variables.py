@@ -6,65 +6,82 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ..solvers.chain import FIXED, assemble
-from .spline import Curve
+from ...arrays import Array, Indices, Mask
+from ...task.phases import Phase
+from ..solvers.chain import FIXED, Entries
+from .spline import Curve, Spline
+
+
+def leaders(spline: Spline, phases: Sequence[Phase]) -> Indices:
+    """For each node, the earliest node that it equals because the motion is at rest there."""
+    own = np.ones(spline.ends[-1], bool)
+    for phase, begin, end in zip(phases, spline.ends, spline.ends[1:], strict=False):
+        if phase.rests or end == len(own):
+            own[end - spline.shared + 1 : end] = False
+        if phase.still:
+            own[begin:end] = False
+    return np.maximum.accumulate(np.arange(len(own)) * own)
 
 
 class CurveVariables:
     """Numbers the nodes after the start's from the column ``first`` on, and follows them to some instants.
 
     Args:
-        rests: The joins at which the curve is at rest, so that their nodes are one. Join k ends phase k - 1.
-        stills: The phases in which it stays at the rest that they begin with.
+        given: The entries of the nodes that keep the guess's values.
 
     Attributes:
         x: The variables of the guess.
-        columns_at: Those of each instant's nodes, (instants, nodes, dimensions).
+        columns: Those of each phase's nodes, (phases, nodes, dimensions).
     """
 
-    def __init__(
-        self, guess: Curve, progress: Array, first: int, rests: Sequence[int] = (), stills: Sequence[int] = ()
-    ) -> None:
-        self._guess, spline = guess, guess.spline
-        new = np.ones(guess.nodes.shape, bool)
-        new[: spline.shared] = False
-        for join in rests:
-            new[spline.ends[join] - spline.shared + 1 : spline.ends[join]] = False
-        for phase in stills:
-            new[spline.ends[phase] : spline.ends[phase + 1]] = False
-        self.x, self._phases = guess.nodes[new], spline.phases(progress)
-        self._columns = np.maximum.accumulate(np.where(new, first + np.cumsum(new).reshape(new.shape) - 1, FIXED))
-        self._basis, self._nodes = spline.basis(progress, spline.shared), spline.nodes[self._phases]
-        self.columns_at: Indices = self._columns[self._nodes]
+    def __init__(self, guess: Curve, phases: Sequence[Phase], progress: Array, first: int, given: Mask | bool = False) -> None:
+        self.spline = spline = guess.spline
+        self._guess, leader, nodes = guess, leaders(spline, phases), np.arange(len(guess.nodes))
+        new = ((leader == nodes) & (nodes >= spline.shared))[:, None] & ~np.broadcast_to(given, guess.nodes.shape)
+        self._columns = np.where(new, first + np.cumsum(new).reshape(new.shape) - 1, FIXED)[leader]
+        self.x, self.columns = guess.nodes[new], self._columns[spline.nodes]
+        self._phases, self._basis = spline.phases(progress), spline.basis(progress, spline.shared)
 
-    def curve(self, x: Array) -> Curve:
-        """The curve of a program's variables."""
-        return Curve(self._guess.spline, np.where(self._columns == FIXED, self._guess.nodes, x[self._columns]))
+    def curve(self, x: Array, given: Curve | None = None) -> Curve:
+        """The curve of a program's variables. Its other nodes are the guess's, or a ``given`` curve's."""
+        return Curve(self.spline, np.where(self._columns == FIXED, (given or self._guess).nodes, x[self._columns]))
 
-    def states(self, curve: Curve, durations: Array) -> tuple[Array, Array]:
-        """Its value and continuous derivatives, (instants, orders, dimensions), and the nodes' weights in them."""
-        weights = curve.spline.weights(self._basis, self._phases, durations)
-        return weights @ curve.nodes[self._nodes], weights
+    def weights(self, durations: Array) -> Array:
+        """Of each instant's nodes in the value and its continuous derivatives, (instants, orders, nodes)."""
+        return self.spline.weights(self._basis, self._phases, durations)
 
-    def by_durations(self, curve: Curve, durations: Array, states: Array) -> tuple[Array, Indices]:
-        """The states' derivatives by the log durations of each instant's phase and the one before; and those two."""
-        spline, phases, orders = curve.spline, self._phases, np.arange(float(curve.spline.shared))[:, None]
+    def states(self, curve: Curve, weights: Array) -> Array:
+        """That value and those derivatives, (instants, orders, dimensions)."""
+        return weights @ curve.nodes[self.spline.nodes][self._phases]
+
+    def by_durations(self, curve: Curve, durations: Array, states: Array) -> Array:
+        """The states' derivatives by the log durations of each instant's phase and the one before, along a last axis."""
+        spline, phases, orders = self.spline, self._phases, np.arange(float(self.spline.shared))[:, None]
         points = spline.joins(durations, by_ratio=True) @ curve.nodes[spline.nodes[:, : spline.shared]]
         by_ratio = self._basis[:, :, : spline.shared] @ points[phases] * durations[phases, None, None] ** -orders
-        both = np.stack([by_ratio - orders * states, -by_ratio], axis=-1)
-        return both.reshape(len(states), -1, 2), np.column_stack([phases, phases - 1])
+        return np.stack([by_ratio - orders * states, -by_ratio], axis=-1)
 
-    def quadratic(self, matrices: Array, nodes: Array, size: int) -> tuple[float, Array]:
-        """A quadratic form with a matrix over each phase's nodes, and its gradient by ``size`` variables."""
-        local = self._guess.spline.nodes
-        product = matrices @ nodes[local]
-        return float(np.sum(nodes[local] * product)), assemble(
-            2 * product, np.zeros(1, np.intp), self._columns[local], (1, size)
-        )[0]
 
-    def hessian(self, matrices: Array, size: int) -> Array:
-        """The Hessian of that form."""
-        columns = self._columns[self._guess.spline.nodes]
-        values = np.broadcast_to(2 * matrices[..., None], (*matrices.shape, columns.shape[2]))
-        return assemble(values, columns[:, :, None], columns[:, None], (size, size))
+class Quadratic:
+    """A cost on a curve: for each phase and dimension, a weight times a matrix's quadratic form in the nodes.
+
+    Args:
+        center: The nodes that cost nothing.
+        weights: (phases, dimensions), or one for all.
+    """
+
+    def __init__(self, variables: CurveVariables, matrices: Array, center: Array | float = 0.0, weights: Array | float = 1.0) -> None:
+        self._nodes, self._columns, self._matrices, self._center = variables.spline.nodes, variables.columns, matrices, center
+        self._weights = np.broadcast_to(weights, self._columns[:, 0].shape)[:, None]
+
+    def value(self, curve: Curve) -> float:
+        """At a curve."""
+        local = (curve.nodes - self._center)[self._nodes]
+        return float(np.sum(local * self._weights * (self._matrices @ local)))
+
+    def derivatives(self, curve: Curve, size: int, factor: float = 1.0) -> tuple[Array, Entries]:
+        """The gradient by a program's ``size`` variables and the Hessian, each times a factor."""
+        weights, columns = 2 * factor * self._weights, self._columns
+        by_nodes = weights * (self._matrices @ (curve.nodes - self._center)[self._nodes])
+        hessian = Entries(self._matrices[..., None] * weights[:, None], columns[:, :, None], columns[:, None])
+        return np.bincount(columns.ravel() + 1, by_nodes.ravel(), size + 1)[1:].astype(float), hessian

@@ -84,7 +84,7 @@ def admissible_inputs(stepper: Stepper, layer: States, caution: Array, stopping:
     states, shares = layer.take(each), np.zeros((len(each), 1))
     shares[end], states.dz[resting] = 1, 0
     at = stepper.instants(states, center[each], shares)
-    by_z, by_dz, by_input = np.split(manifold.jacobian(at), [size, 2 * size], axis=2)
+    by_z, by_dz, by_input = np.split(at.by_state.limits, [size, 2 * size], axis=2)
     by_input[end, :, :size] += step * by_dz[end] + step**2 / 2 * by_z[end]
     output, jacobian = at.poses.point(scene.output)[end], at.poses.point_jacobian(scene.output)[end]
     whitening, driven, limited = input_scales(scene, jacobian), driven_rows(scene), kinds.of_kind("position")
@@ -150,7 +150,7 @@ def input_scales(scene: Scene, jacobian: Array) -> Array:
     """Matrices that turn unit vectors into inputs of like effect, for the output's Jacobians by z."""
     length, size = scene.robot.length, scene.manifold.size
     metric = np.tile(
-        np.diag([POSTURE_WEIGHT] * size + [INTERNAL_WEIGHT] * scene.manifold.internal_size), (len(jacobian), 1, 1)
+        np.diag([POSTURE_WEIGHT] * size + [INTERNAL_WEIGHT] * scene.dynamics.internal_size), (len(jacobian), 1, 1)
     )
     metric[:, :size, :size] += jacobian.mT @ jacobian / length**2
     whitening: Array = np.linalg.inv(np.linalg.cholesky(metric)).mT

@@ -34,7 +34,7 @@ def propagate_boundary(
     Every draw is brought onto its polytope and its outcome predicted. The chosen ones are integrated and checked.
     """
     manifold, layer, dimension = stepper.scene.manifold, start, start.output.shape[1]
-    kept = min(draws // DRAWS_PER_STATE, KEPT_NUMBERS // (manifold.size + manifold.internal_size)) + 1
+    kept = min(draws // DRAWS_PER_STATE, KEPT_NUMBERS // (manifold.size + stepper.scene.dynamics.internal_size)) + 1
     aims = Aims.random(1, dimension, manifold.size, rng)
     for index in range(steps):
         time_left = (steps - index - 1) * stepper.step

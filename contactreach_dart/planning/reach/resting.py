@@ -68,19 +68,19 @@ def _walk(scene: Scene, q: Array, margin: float, aim: Array, posture: Array, sla
     The unknowns are the move in z, the internal wrench, and the slack that every cone and motor keeps.
     """
     manifold, length, size, held = scene.manifold, scene.robot.length, scene.manifold.size, []
-    weights = np.repeat([POSTURE_WEIGHT, INTERNAL_WEIGHT, SLACK_WEIGHT], [size, manifold.internal_size, 1])
+    weights = np.repeat([POSTURE_WEIGHT, INTERNAL_WEIGHT, SLACK_WEIGHT], [size, scene.dynamics.internal_size, 1])
     kinds, z = scene.limits, manifold.coordinates(q)
-    internal, moving = np.zeros((len(q), manifold.internal_size)), ~kinds.of_kind("velocity", "power")
+    internal, moving = np.zeros((len(q), scene.dynamics.internal_size)), ~kinds.of_kind("velocity", "power")
     for attempt in range(SETTLINGS + 2):
         poses = manifold.lift(z, q)
-        at = manifold.resting(poses, internal, margin)
+        at = scene.dynamics.resting(poses, internal, margin)
         holds = poses.closed & (at.limits.max(1, initial=0) <= 0) & (attempt > 0)
         held.append(poses.q[holds])
         if attempt > SETTLINGS or not len(open_ := np.flatnonzero(poses.closed & ~holds)):
             break
         z, internal, poses = z[open_], internal[open_], poses.take(open_)
-        at = manifold.resting(poses, internal, margin)
-        by_state, (gaps, gradients) = manifold.jacobian(at)[:, moving], tightest(scene.path(), poses)
+        at = scene.dynamics.resting(poses, internal, margin)
+        by_state, (gaps, gradients) = at.by_state.limits[:, moving], tightest(scene.path(), poses)
         rows = np.zeros((len(z), by_state.shape[1] + gaps.shape[1] + 1, len(weights)))
         rows[:, :-1, :size] = np.concatenate([by_state[:, :, :size], gradients], axis=1)
         rows[:, : by_state.shape[1], size:-1] = by_state[:, :, 3 * size :]

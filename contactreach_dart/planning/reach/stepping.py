@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Indices, Mask
-from ...task.manifold import Instants, State
+from ...task.dynamics import Instants
+from ...task.manifold import State
 from ...task.scene import Scene
 from .states import States
 
@@ -32,7 +33,7 @@ class Stepper:
     def start(self, state: State) -> States:
         """The layer that holds one state."""
         z, dz, ddz, internal, q = (part[None] for part in (state.z, state.dz, state.ddz, state.internal, state.q))
-        at = self.scene.manifold.instants(self.scene.manifold.poses(q), dz, ddz, internal, 0.0)
+        at = self.scene.dynamics.instants(self.scene.manifold.poses(q), dz, ddz, internal, 0.0)
         effort = at.load[:, None, self.scene.robot.joints.motors].repeat(3, 1)
         return States(np.zeros(1, np.intp), z, dz, ddz, internal, q, at.v, self.scene.outputs(q), effort)
 
@@ -41,7 +42,7 @@ class Stepper:
         manifold, time = self.scene.manifold, share * self.step
         ddz, internal = np.split(inputs, [manifold.size], axis=1)
         poses = manifold.lift(parents.z + time * parents.dz + time**2 / 2 * ddz, parents.q + time * parents.v)
-        return manifold.instants(poses, parents.dz + time * ddz, ddz, internal, self.margin)
+        return self.scene.dynamics.instants(poses, parents.dz + time * ddz, ddz, internal, self.margin)
 
     def advance(self, layer: States, parent: Indices, inputs: Array) -> tuple[States, Indices]:
         """The states that the inputs lead to without breaking a constraint, and which inputs those are."""

@@ -57,7 +57,7 @@ def _pulled(stepper: Stepper, layers: list[States], steps: int, rim: Indices, ta
     excursion = float(np.linalg.norm(reached.z, axis=1).max())
     motions = [_delayed(layers, row, steps) for row in rim]
     manifold, stretched = stepper.scene.manifold, []
-    numbers = steps * len(stepper.scene.limits.labels) * (3 * manifold.size + manifold.internal_size)
+    numbers = steps * len(stepper.scene.limits.labels) * (3 * manifold.size + stepper.scene.dynamics.internal_size)
     for part in np.array_split(np.arange(len(rim)), min(len(rim) * numbers // BATCH_NUMBERS + 1, len(rim))):
         begins = join_states([motions[index] for index in part])
         for stiffness in STIFFNESSES:
@@ -84,9 +84,9 @@ def _improve(
     manifold, count, size = stepper.scene.manifold, len(targets), stepper.scene.manifold.size
     steps, inputs = len(begins) // count, np.hstack([begins.ddz, begins.internal])
     first, middle, last = (stepper.instants(begins, inputs, share) for share in SHARES)
-    halfway, whole = (_transition(size, manifold.internal_size, share * stepper.step) for share in (0.5, 1.0))
+    halfway, whole = (_transition(size, stepper.scene.dynamics.internal_size, share * stepper.step) for share in (0.5, 1.0))
     driven = driven_rows(stepper.scene)
-    at_ends = np.concatenate([manifold.jacobian(last) @ whole, manifold.jacobian(first)[:, driven]], axis=1)
+    at_ends = np.concatenate([last.by_state.limits @ whole, first.by_state.limits[:, driven]], axis=1)
     gaps, gradients_by_z = tightest(stepper.scene.path(), middle.poses)  # both ends of a step keep to the middle's side
     gaps = gaps + GAP_BACKOFF * np.minimum(np.linalg.norm(gradients_by_z, axis=2), 1)
     now, still = np.hstack([begins.z, begins.dz, inputs]), np.eye(len(whole))
@@ -96,7 +96,7 @@ def _improve(
 
     horizon = steps * stepper.step
     costs = np.repeat([1, RATE_COST * horizon**2, CHANGE_COST * horizon**4], size) / excursion**2
-    costs = stiffness * np.append(costs, np.full(manifold.internal_size, INTERNAL_COST)) / steps
+    costs = stiffness * np.append(costs, np.full(stepper.scene.dynamics.internal_size, INTERNAL_COST)) / steps
     hessians, gradients = np.tile(np.diag(costs), (count, steps, 1, 1)), np.zeros((count, steps, len(costs)))
     final = last.poses.take(slice(steps - 1, None, steps))
     output, jacobian = final.point(stepper.scene.output), final.point_jacobian(stepper.scene.output) @ whole[:size]

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Array, Mask
 from ...model.compiled.tape import cores
 from ...task.level import levelled
-from ...task.manifold import Instants
+from ...task.dynamics import Instants
 from ..budget import Budget
 from .problems import SampleProblems
 
@@ -83,8 +83,8 @@ def default_gaussian(problems: SampleProblems, at: Instants) -> Gaussian:
         velocity = np.full(len(velocity), np.sqrt(settings.velocity_variance))
     if settings.position_variance is not None:
         return Gaussian(at.poses.q[0], np.sqrt(settings.position_variance) * np.eye(len(velocity)), velocity)
-    tangent, cones = at.poses.tangent[0], manifold.limits.of_kind("tipping", "friction", "load")
-    jacobian = manifold.jacobian(at)[0, cones] / np.maximum(-at.limits[0, cones], LEAST_SLACK)[:, None]
+    tangent, cones = at.poses.tangent[0], problems.scene.limits.of_kind("tipping", "friction", "load")
+    jacobian = at.by_state.limits[0, cones] / np.maximum(-at.limits[0, cones], LEAST_SLACK)[:, None]
     by_pose, by_internal = jacobian[:, : manifold.size], jacobian[:, 3 * manifold.size :]
     if by_internal.size:  # what the contacts can make up for among themselves does not count
         by_pose = by_pose - by_internal @ np.linalg.lstsq(by_internal, by_pose)[0]

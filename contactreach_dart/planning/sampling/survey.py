@@ -106,7 +106,7 @@ def make_survey(problems: SampleProblems, start: State, budget: Budget) -> Surve
         raise scene.scenario.error("planner.samples", problem, f"Use at most {most}.")
     log.info("Sampling %d states", count)
     with budget.stage("sample"):
-        at = manifold.resting(manifold.poses(start.q[None]), start.internal, 0.0)
+        at = scene.dynamics.resting(manifold.poses(start.q[None]), start.internal, 0.0)
         gaussian, rng = default_gaussian(problems, at), np.random.default_rng([scene.settings.seed, 0])
         samples = sample_states(problems, gaussian, count, at.wrench[0], rng, budget)
         usable = _usable(scene, samples, budget)

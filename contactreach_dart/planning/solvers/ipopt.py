@@ -9,7 +9,9 @@ import casadi as ca
 import numpy as np
 
 from ...arrays import Array, Indices
+from ...task.constraints import BALANCE
 from ..budget import Budget
+from .chain import Matrix
 from .program import Evaluation, Program, Solution
 from .sqp import PENALTIES, SETTLED, TOLERANCE
 
@@ -59,7 +61,7 @@ def solve_ipopt(program: Program, budget: Budget, optimise: bool = True, toleran
         budget.check()
         if np.isinf(at.violations).any() or (not optimise and at.violations.max() <= tolerance):
             break
-        rows = np.union1d(np.argsort(-at.values)[:IMPOSED], np.flatnonzero(np.isin(at.identities, seen)))
+        rows = np.union1d(np.argsort(-at.values)[:IMPOSED], np.flatnonzero(np.isin(at.identities, seen) | (at.families == BALANCE)))
         before, seen = at, np.union1d(seen, at.identities[at.values > 0])
         at, count = _solve_rows(program, at, rows, optimise, tolerance, budget)
         iterations += count
@@ -71,11 +73,15 @@ def solve_ipopt(program: Program, budget: Budget, optimise: bool = True, toleran
     return Solution(at, tolerance, iterations)
 
 
+def _dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
 def _solve_rows(
     program: Program, first: Evaluation, imposed: Indices, optimise: bool, tolerance: float, budget: Budget
 ) -> tuple[Evaluation, int]:
     size, count, latest, pattern = len(first.x), len(imposed), first, first.pattern(imposed)
-    hessian = first.hessian
+    hessian = _dense(first.hessian)
 
     def evaluate(x: Array) -> tuple[Evaluation, Indices, Indices]:
         nonlocal latest
@@ -96,7 +102,7 @@ def _solve_rows(
     def derivatives(x: Array) -> list[Array]:
         at, slots, rows = evaluate(x)
         jacobian = np.zeros((count, size))
-        jacobian[slots] = at.jacobian(rows)
+        jacobian[slots] = _dense(at.jacobian(rows))
         return [values(x)[1], jacobian.T[pattern.T]]
 
     scalar, variables, constraints = (ca.Sparsity.dense(length, 1) for length in (1, size, count))
@@ -125,5 +131,5 @@ def _solve_rows(
     }
     objective, inequalities = both.call(symbols[:1])
     solver = ca.nlpsol("motion", "ipopt", {"x": symbols[0], "f": objective, "g": inequalities}, options)
-    found = solver(x0=first.x, lbx=first.x - STEP_BOUND, ubx=first.x + STEP_BOUND, ubg=0)
+    found = solver(x0=first.x, lbx=first.x - STEP_BOUND, ubx=first.x + STEP_BOUND, lbg=np.where(first.families[imposed] == BALANCE, 0, -np.inf), ubg=0)
     return evaluate(found["x"].full().ravel())[0], int(solver.stats()["iter_count"])

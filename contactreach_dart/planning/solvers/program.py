@@ -1,4 +1,4 @@
-"""What a solver needs to know of a nonlinear program: min cost(x) subject to values(x) <= 0."""
+"""What a solver needs to know of a nonlinear program: min cost(x) subject to values(x) <= 0, or = 0."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ from typing import Protocol
 import numpy as np
 
 from ...arrays import Array, Indices, Mask
-from ...task.constraints import Inequalities, Label
+from ...task.constraints import BALANCE, FAMILIES, Inequalities, Label
 from ...task.poses import Poses
-from .chain import Chain
+from .chain import Chain, Matrix
 
-FAMILIES = 4
 INSTANT_BITS, PART_BITS = 20, 10  # of a constraint's identity
 
 
@@ -29,7 +28,7 @@ class Evaluation:
 
     x: Array
     cost: float
-    derive: Callable[[], tuple[Array, Array]]
+    derive: Callable[[], tuple[Array, Matrix]]
     poses: Poses
     parts: list[Inequalities]
     chain: Chain
@@ -47,21 +46,21 @@ class Evaluation:
         return self._derivatives[0]
 
     @property
-    def hessian(self) -> Array:
+    def hessian(self) -> Matrix:
         """A positive definite approximation of the cost's."""
         return self._derivatives[1]
 
     @cached_property
-    def _derivatives(self) -> tuple[Array, Array]:
+    def _derivatives(self) -> tuple[Array, Matrix]:
         return self.derive()
 
     @cached_property
     def violations(self) -> Array:
         """The largest value in each family, or 0; infinite if a contact could not be closed."""
-        worst = np.zeros(FAMILIES)
+        worst = np.zeros(len(FAMILIES))
         for part in self.parts:
-            worst[part.family] = part.values.max(initial=worst[part.family])
-        return worst if self.poses.closed.all() and np.isfinite(worst).all() else np.full(FAMILIES, np.inf)
+            worst[part.family] = (np.abs(part.values) if part.family == BALANCE else part.values).max(initial=worst[part.family])
+        return worst if self.poses.closed.all() and np.isfinite(worst).all() else np.full(len(FAMILIES), np.inf)
 
     @cached_property
     def identities(self) -> Indices:
@@ -76,7 +75,7 @@ class Evaluation:
         """The first-order change of all the values for a step of x."""
         return np.asarray(np.vecdot(self._by_state, self.chain.change(step)[self.instants]))
 
-    def jacobian(self, which: Indices) -> Array:
+    def jacobian(self, which: Indices) -> Matrix:
         """The derivative of some values by x."""
         return self.chain.jacobian(self.instants[which], self._by_state[which])
 

@@ -1,4 +1,4 @@
-"""Sequential quadratic programming, with quadprog for the steps.
+"""Sequential quadratic programming.
 
 The cost is nearly quadratic, so its own Hessian serves and no second derivative of the dynamics is needed. The solver
 first lowers the cost while it stays near the constraints, then drops the cost, which makes its steps Newton's method
@@ -11,16 +11,15 @@ import logging
 from dataclasses import dataclass
 
 import numpy as np
-import quadprog
-from scipy.linalg import lapack
 
 from ...arrays import Array, Indices
+from ...task.constraints import BALANCE
 from ..budget import Budget
-from .program import FAMILIES, Evaluation, Program, Solution
+from .program import Evaluation, Program, Solution
+from .qp import QP, DenseQP, SparseQP
 
-PENALTIES = np.array(
-    [30.0, 3e3, 1e3, 3e2]
-)  # by family: when a step cannot meet every constraint, the goal gives way first
+# By family. When a step cannot meet every constraint, the goal gives way first.
+PENALTIES = np.array([30.0, 3e3, 1e3, 3e2, 1e3])
 TOLERANCE = 2e-5  # of a constraint's scale
 SETTLED = 0.04  # a promised fall of the cost, a logarithm, below which optimising further is not worth its time
 OPTIMISING_STEPS = 30
@@ -31,7 +30,8 @@ SHORTEST_STEP = 0.02  # share of a full step
 LONGEST_STEP = 0.7  # of any variable; the linearisation says little beyond it
 NEAR_ACTIVE = 0.02  # constraints with less slack join the first QP of a step
 ROWS_PER_ROUND = 60  # the most violated constraints that join each further QP, beyond one for every two variables
-STRAY = np.array([0.1, 0.01, 0.02, 0.15])  # by family: the violation that a step may cause in search of a lower cost
+BINDING = 1e-6  # the least multiplier of a constraint that binds
+STRAY = np.array([0.1, 0.01, 0.02, 0.15, 0.1])  # by family: the violation that a step may cause in search of a lower cost
 
 log = logging.getLogger(__name__)
 
@@ -118,28 +118,28 @@ def _search(program: Program, at: Evaluation, step: Step, with_cost: bool) -> tu
 
 
 def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> Step | None:
-    """Solve the linearised program with one slack for each family, on a growing subset of its constraints."""
-    size = len(gradient)
-    factor = np.zeros((size + FAMILIES, size + FAMILIES))
-    factor[:size, :size] = lapack.dtrtri(lapack.dpotrf(damping * at.hessian)[0])[0]
-    factor[size:, size:] = np.diag(PENALTIES**-0.5)
-    linear, slacks = -np.concatenate([gradient, PENALTIES]), np.eye(size + FAMILIES)[size:]
-    batch = ROWS_PER_ROUND + size // 2
-    rows = np.union1d(_most(at.values, -NEAR_ACTIVE, batch), np.flatnonzero(np.isin(at.identities, active)))
-    normals, chosen = slacks, np.zeros(0, np.intp)
+    """Solve the linearised program on a growing subset of its inequalities."""
+    equal, penalties = np.flatnonzero(at.families == BALANCE), PENALTIES[:BALANCE]
+    program: QP
+    if at.chain.banded:
+        program = SparseQP(damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal])
+    else:
+        program = DenseQP(damping * at.hessian, gradient, penalties)
+    values, batch = np.where(at.families == BALANCE, -np.inf, at.values), ROWS_PER_ROUND + len(gradient) // 2
+    rows = np.union1d(_most(values, -NEAR_ACTIVE, batch), np.flatnonzero(np.isin(at.identities, active)))
+    chosen = np.zeros(0, np.intp)
     while True:
-        normals = np.vstack([normals, np.hstack([-at.jacobian(rows), np.eye(FAMILIES)[at.families[rows]]])])
         chosen = np.concatenate([chosen, rows])
-        levels = np.concatenate([np.zeros(FAMILIES), at.values[chosen]])
-        try:
-            x, _, _, _, multipliers, _ = quadprog.solve_qp(factor, linear, normals.T, levels, 0, True)
-        except ValueError:  # the slacks make it feasible, so only rounding leads here
+        if (found := program.solve(at.jacobian(rows), values[rows], at.families[rows])) is None:
             return None
-        predicted = at.values + at.change(x[:size]) - x[size:][at.families]
-        predicted[chosen] = -1
-        if not len(rows := _most(predicted, TOLERANCE / 10, batch)):
-            prices = np.bincount(at.families[chosen], multipliers[FAMILIES:], FAMILIES).astype(float)
-            return Step(x[:size], x[size:], prices, at.identities[chosen[multipliers[FAMILIES:] > 0]])
+        slacks = np.append(found.slacks, 0.0)
+        predicted = values + at.change(found.step) - slacks[at.families]
+        predicted[chosen] = -np.inf
+        if not (predicted > TOLERANCE / 10).any():
+            prices = np.bincount(at.families[chosen], found.multipliers, len(PENALTIES)).astype(float)
+            prices[BALANCE] = np.abs(found.equality_multipliers).sum()
+            return Step(found.step, slacks, prices, at.identities[chosen[found.multipliers > BINDING]])
+        rows = _most(predicted, -NEAR_ACTIVE if at.chain.banded else TOLERANCE / 10, batch)
 
 
 def _most(values: Array, above: float, count: int) -> Indices:

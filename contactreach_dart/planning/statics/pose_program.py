@@ -15,7 +15,6 @@ from ..solvers.chain import Chain, Dependence
 from ..solvers.program import Evaluation
 
 BACKOFF = 1e-3  # of a limit's scale; the motion to this pose needs as much
-IGNORED = -1e6  # added to a limit that is left out
 NEARNESS_WEIGHT = 30.0  # of the distance to the goal in robot lengths; the solver's precision is then 0.1% of one
 USUAL_WEIGHT = 0.001  # of the usual cost, beside that distance
 POSTURE_WEIGHT = 5.0  # of the preferences among poses, beside the squared distance from the start in z
@@ -30,14 +29,14 @@ class PoseProgram:
 
     def __init__(self, scene: Scene, start: State, task: Task, seed: Array) -> None:
         self._manifold, self._task, self._seed, size = scene.manifold, task, seed, scene.manifold.size
+        self._dynamics, self._kept = scene.dynamics, 1.0 * ~scene.limits.of_kind(*task.ignored)
         self._home = np.concatenate([start.z, start.internal])
         self.x: Array = np.concatenate([scene.manifold.coordinates(seed), start.internal])
         columns = np.arange(len(self.x))
         each = Dependence(
             np.where(columns < size, columns, columns + 2 * size)[None], np.ones((1, 1, 1)), columns[None, None]
         )
-        self._chain = Chain(len(self.x), len(self.x) + 2 * size, [each])
-        self._backoff = np.where(scene.limits.of_kind(*task.ignored), IGNORED, BACKOFF)
+        self._chain = Chain(len(self.x), len(self.x) + 2 * size, np.zeros(1, np.intp), [each])
 
     def state(self, at: Evaluation) -> State:
         """The state at rest of an evaluation."""
@@ -49,12 +48,12 @@ class PoseProgram:
         z, internal = np.split(x[None], [manifold.size], axis=1)
         poses = manifold.lift(z, self._seed[None] if near is None else near.poses.q)
         parts = [goal_inequalities(goal, poses, 0) for goal in task.goals]
-        parts.append(manifold.inequalities(manifold.resting(poses, internal, task.margin), self._backoff))
+        parts.append(self._dynamics.inequalities(self._dynamics.resting(poses, internal, task.margin), BACKOFF, self._kept))
         parts += [constraint.inequalities(poses) for constraint in task.path if constraint.kind not in task.ignored]
         (residuals,) = task.posture.residuals(poses)
 
         def derive() -> tuple[Array, Array]:
-            jacobian = np.pad(task.posture.jacobian(poses)[0], ((0, 0), (0, manifold.internal_size)))
+            jacobian = np.pad(task.posture.jacobian(poses)[0], ((0, 0), (0, internal.size)))
             return away + POSTURE_WEIGHT * residuals @ jacobian, np.eye(len(x)) + POSTURE_WEIGHT * jacobian.T @ jacobian
 
         cost = float(away @ away + POSTURE_WEIGHT * residuals @ residuals) / 2

@@ -21,9 +21,10 @@ LINK_RANGE = 0.01  # the same for the ground and other links, of which dozens ar
 class Clearance:
     """See `PathConstraint`."""
 
-    kind, thin = "collision", False
+    kind = "collision"
 
-    def __init__(self, robot: Robot, model: CollisionModel) -> None:
+    def __init__(self, robot: Robot, model: CollisionModel, density: int) -> None:
+        self.density = density
         self._robot, self._model, self._scale = robot, model, DISTANCE_SCALE * robot.length
 
     def inequalities(self, poses: Poses) -> Inequalities:

@@ -25,22 +25,22 @@ class CollisionModel:
 
     The skeleton must be in its start pose, and is not kept. Every query takes ``transforms``, (rows, links, 3, 4):
     the [R | p] in the world of each of the skeleton's body nodes. Meshes are replaced by convex pieces that hold
-    them, so what is free here is free for the true shapes.
+    them, so what is free here is free for the true shapes. With ``stepping``, feet may leave their supports and land.
 
     Attributes:
-        has_obstacles: Whether the scenario has any; the ground is not one.
+        has_obstacles: Whether the scenario has any, or terrain; the ground is not one.
         ground_height: In m, or None if there is no ground.
         warnings: What is not kept clear, as sentences.
     """
 
-    def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription) -> None:
+    def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, stepping: bool = False) -> None:
         solids, unread = link_solids(skeleton)
         self.has_obstacles = bool(scenario.solids)
         self.ground_height = find_ground(skeleton, scenario)
         missing = _missing_meshes({**description.missing_collision_meshes, **unread}, scenario, description)
         if self.has_obstacles and not solids:
             missing.append("The robot has no collision shapes, so its links are not kept from the obstacles.")
-        rules = Rules(skeleton, scenario, description, solids)
+        rules = Rules(skeleton, scenario, description, solids, stepping)
         tolerance = OBSTACLE_CLEARANCE * rules.size
         self._barriers = build_barriers(scenario, tolerance)
         missing += [

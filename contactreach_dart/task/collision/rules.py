@@ -14,7 +14,7 @@ from ...model.collision.pieces import Wrap
 from ...model.collision.solids import WORLD, Solid, sphere
 from ...model.collision.tighten import Cutter
 from ...model.description import RobotDescription
-from ...model.pose import placement, support_frame
+from ...model.pose import placement, support_frame, surface_frame
 from ...scenario.spec import ZERO, Scenario
 from .obstacles import Barrier
 
@@ -24,6 +24,10 @@ ROOM = 1.1  # a pair keeps its whole clearance if it starts this many clearances
 CLOSE_START = 0.6  # share of its distance at the start that a closer pair must keep
 DOUBTFUL = 2.0  # clearances within which hulls at the start are compared with the true shapes
 TIGHT = 0.6  # share of the true distance at the start that the pieces must then show
+FOOT_HEIGHT = 2e-3  # m; a solid that is nearer to the plane of a sole is part of that foot
+FOOT_DIP = 1.5e-3  # m by which a foot may dip further into what it steps on, since a real one is not its exact shape
+SUNK = 3e-3  # m; a foot that starts deeper in its support has its contact inside it
+RESTING_DIP = 5e-5  # m by which any other solid that starts on the ground may sink
 FOOT_REACH = 0.05  # share of the robot's size around a point contact that counts as its foot
 
 
@@ -36,7 +40,7 @@ class Rules:
     """
 
     def __init__(
-        self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, solids: Sequence[Solid]
+        self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, solids: Sequence[Solid], stepping: bool = False
     ) -> None:
         self.scenario, self.solids = scenario, solids
         self.warnings: list[str] = []
@@ -55,9 +59,13 @@ class Rules:
         contacts = [
             (bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()], c) for c in scenario.contacts if c.touching
         ]
-        held = {body for body, contact in contacts if contact.size is not None}
+        held = {body for body, contact in contacts if contact.size is not None and not stepping}
         self.bodies = [WORLD if body in held else body for body in bodies]
         self._feet = [(body, support_frame(skeleton, c)[:3, 3]) for body, c in contacts if c.size is None]
+
+        self._stepping = stepping
+        # For each contact: its body, whether it is on its support, and that support's frame.
+        self._soles = [(bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()], c.touching, surface_frame(support_frame(skeleton, c), c)) for c in scenario.contacts]
 
     def pairs(self, barriers: Sequence[Barrier], ground: Solid | None) -> list[Pair]:
         """The pairs to keep apart, each with a positive gap at the start. Those with the ground come last."""
@@ -72,6 +80,11 @@ class Rules:
             pairs += [Pair(a, b, from_links) for a, b in itertools.combinations(self.solids, 2) if self._apart(a, b)]
         if ground:
             pairs += [Pair(solid, ground, from_world) for solid in moving]
+        stood_on = [pair for pair in pairs if pair.b.is_ground or pair.b.name.startswith("terrain")] if self._stepping else []
+        walking = {solid: self._walking_clearance(solid, from_world) for solid in moving if stood_on}
+        for pair in stood_on:
+            pair.clearance = walking[pair.a]
+        pairs = [pair for pair in pairs if pair.clearance > -np.inf]
         limits = DOUBTFUL * np.array([pair.clearance for pair in pairs])[:, None]
         settled = [[pair] for pair in pairs]
         for close in Bounds(pairs).candidates(self.start[None], limits):
@@ -81,6 +94,22 @@ class Rules:
         for index, pair in enumerate(pairs):
             pair.index = index
         return pairs
+
+    def _walking_clearance(self, solid: Solid, usual: float) -> float:
+        """What a solid keeps from whatever the robot walks on: no more than its height over the soles allows.
+
+        A foot may touch, so its clearance is negative. It is minus infinity for one that is left unchecked, because its
+        contact lies inside its shape.
+        """
+        frame, own = solid.frame(self.start), [sole for sole in self._soles if sole[0] == self.bodies[solid.link]]
+        heights = []
+        for _, touching, sole in own or [sole for sole in self._soles if sole[1]]:
+            height = (frame[:, 3] - sole[:3, 3]) @ sole[:3, 2] - solid.whole.reach(-sole[None, :3, 2] @ frame[:, :3])[0]
+            heights += [height if touching else -np.inf] if own or height > 0 else []
+        height = min(heights, default=np.inf)
+        if height >= FOOT_HEIGHT:
+            return min(usual, CLOSE_START * height)
+        return min(height, 0.0) - FOOT_DIP if height > -SUNK else -np.inf
 
     def _join(self, rigid: Sequence[bool]) -> list[int]:
         """For each link, the one nearest the root that it reaches across rigid joints."""
@@ -104,6 +133,8 @@ class Rules:
 
     def _settle(self, pair: Pair, at: Placement, barriers: Sequence[Barrier]) -> list[Pair]:
         """What stands for a pair so that it has room at the start: itself, its parts, or nothing if it is exempt."""
+        if pair.clearance < 0:
+            return [pair]
         doubtful = DOUBTFUL * pair.clearance
         shown = min((hit.distance for hit in pair.closest(at, doubtful)), default=doubtful)
         parts = [pair]
@@ -111,8 +142,9 @@ class Rules:
             if shown < ROOM * pair.clearance and self._is_foot(pair.a):
                 return []
             if shown <= TOUCHING:
-                self.warnings.append(f"The {pair.a.name} touches the ground at the start, so it is not kept above it.")
-                return []
+                self.warnings.append(f"The {pair.a.name} touches the ground at the start, so it is only kept from sinking deeper.")
+                pair.clearance = shown - RESTING_DIP
+                return [pair]
         else:
             barrier = None if pair.b.obstacle is None else barriers[pair.b.obstacle]
             distance = pair.true_distance(at, doubtful / TIGHT) if shown < doubtful else doubtful

@@ -1,0 +1,62 @@
+"""Ball feet that roll: while a ball is down, the nodes of its place follow its rotation.
+
+Rolling is not holonomic, so it cannot be eliminated as a contact is. But a ball's radius is small beside its leg, so
+the places barely change the rotations that they follow from, and a few rounds between the two settle both.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...task.phases import Task
+from ...task.places import rolled
+from ...task.scene import Scene
+from ..solvers.chain import FIXED, Entries, assemble
+from .spline import Curve
+from .variables import CurveVariables, leaders
+
+SETTLED = 2e-5  # m; places that slip by less are left as they are, so that the solver's last steps see them fixed
+SMOOTHING = 1e-7  # ridge on the fit, for nodes that the instants barely determine
+
+
+class Rolling:
+    """For the places of a program's instants, whose first ones are in order of ``progress``, after the pose ``start``."""
+
+    def __init__(self, scene: Scene, task: Task, places: CurveVariables, progress: Array, start: Array) -> None:
+        assert task.schedule is not None
+        self._scene, self._places, self._start, spline = scene, places, start, places.spline
+        self._stays, leader = [], leaders(spline, task.phases)
+        for stay in (stay for stay in task.schedule.stays if task.schedule.contacts[stay.contact].radius):
+            instants = np.flatnonzero((progress >= stay.first) & (progress <= stay.end))
+            nodes = np.arange(spline.ends[stay.first] - spline.shared, spline.ends[stay.end])
+            given = (leader[nodes] == leader[spline.ends[stay.first] - 1]) | (leader[nodes] < spline.shared)
+            slots = np.full(len(leader), FIXED)
+            slots[nodes[~given]] = np.unique(leader[nodes[~given]], return_inverse=True)[1]
+            self._stays.append((stay, instants, slots, slots[spline.nodes[spline.phases(progress[instants])]]))
+        self._fits: tuple[Array, list[Array]] | None = None
+
+    def follow(self, curve: Curve, weights: Array, q: Array) -> Curve | None:
+        """The places with the balls rolling as they turn in the poses q; None if they do so already."""
+        robot, supports, nodes, worst = self._scene.robot, self._scene.contacts.supports, curve.nodes.copy(), 0.0
+        values, poses = self._places.states(curve, weights[:, :1])[:, 0], np.vstack([q, self._start])
+        rotations = {index: robot.frame(each.contact.link).rotation(poses)[0] for index, each in enumerate(supports) if each.contact.radius}
+        for (stay, instants, slots, _), fit in zip(self._stays, self._fitted(weights), strict=True):
+            support, series = supports[stay.contact], instants if stay.first else np.append(-1, instants)
+            moved = rolled(rotations[stay.contact][series], support.contact.radius or 0.0, stay.frame[:3, 2])[-len(instants) :]
+            wanted = (stay.frame[:3, 3] - support.frame[:3, 3] + moved) @ np.linalg.pinv(support.travel[:3]).T
+            change = fit @ (wanted - values[instants, support.places])
+            nodes[slots != FIXED, support.places] += change[slots[slots != FIXED]]
+            worst = max(worst, np.abs((wanted - values[instants, support.places]) @ support.travel[:3].T).max())
+        return Curve(curve.spline, nodes) if worst > SETTLED else None
+
+    def _fitted(self, weights: Array) -> list[Array]:
+        """For each stay, the matrix from the errors at its instants to the least-squares change of its nodes."""
+        if self._fits is None or not np.array_equal(self._fits[0], weights[:, 0]):
+            fits = []
+            for _, instants, slots, columns in self._stays:
+                entries = Entries(weights[instants, 0], np.arange(len(instants))[:, None], columns)
+                matrix = assemble([entries], (len(instants), slots.max() + 1))
+                fits.append(np.linalg.solve(matrix.T @ matrix + SMOOTHING * np.eye(matrix.shape[1]), matrix.T))
+            self._fits = weights[:, 0].copy(), fits
+        return self._fits[1]

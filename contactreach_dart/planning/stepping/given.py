@@ -1,0 +1,100 @@
+"""A scenario's own steps: the footholds that it leaves open, and the stances in which its vias are met."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.transform import Rotation, Slerp
+
+from ...arrays import Array
+from ...errors import Advice, Diagnosis, NoPlanError
+from ...scenario.spec import Contact, Output, Step
+from ...task.goals import PointGoal, scaled_errors
+from ...task.phases import Waypoint
+from ...task.places import contact_frames
+from ...task.poses import unconstrained
+from ...task.scene import Scene
+from .footholds import nearest_foothold
+from .keyframes import GOAL, HARD, Wish, contact_wishes, solve_keyframes
+from .landings import place_steps
+from .stance import stand
+from .timeline import Frames, PlacedStep
+
+PICK_REACH = 0.5  # of the height of the centre of mass: how far from the wished place an open foothold may be
+MISS_WEIGHT = 100.0  # of a via's scaled miss, beside the preferences among poses
+
+
+def given_events(scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, down: set[str], waypoints: Sequence[Waypoint]) -> list[PlacedStep | Waypoint]:
+    """The steps with every landing placed, and the waypoints among them, from the pose ``start`` on some frames."""
+    placed = _with_open_footholds(scene, steps, start, frames, waypoints[-1])
+    stances = _stances_of_vias(scene, placed, start, frames, down, waypoints[:-1])
+    events: list[PlacedStep | Waypoint] = []
+    for index in range(len(placed) + 1):
+        events += [via for via, stance in zip(waypoints, stances, strict=False) if stance == index]
+        events += placed[index : index + 1]
+    return [*events, waypoints[-1]]
+
+
+def _with_open_footholds(scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, goal: Waypoint) -> list[PlacedStep]:
+    """An open landing covers its share of the way that its contact has left, to where the goal's pose would have it."""
+    robot, contacts = scene.robot, {contact.name: contact for contact in scene.scenario.contacts}
+    landings = {name: [(index, step.move[name]) for index, step in enumerate(steps) if name in step.move] for name in contacts}
+    loose = {name for name, own in landings.items() for index, landing in own if not (landing.position or landing.offset) and not any(later.position for at, later in own if at > index)}
+    unpicked = place_steps(steps, contacts, frames, lambda _index, _contact, frame: frame)
+    ends = {**frames, **{name: frame for step in unpicked for name, frame in step.landings.items()}}
+    if loose:
+        down = {name for name, contact in contacts.items() if contact.touching}
+        for step in steps:
+            down = (down | set(step.move)) - set(step.lift)
+        wishes = [Wish(part, np.full(1, GOAL)) for part in goal.goals]
+        wishes += [wish for name in down - loose for wish in contact_wishes(contacts[name], ends[name][None], np.full(1, HARD))]
+        if scene.output.link is None or 2 not in scene.output.axes or not scene.scenario.terrain:
+            heights = (PointGoal("", "", ends[n][2:3, 3], 0.0, Output(contacts[n].link, contacts[n].position, (2,))) for n in loose)
+            wishes += [Wish(height, np.full(1, GOAL)) for height in heights]
+        pose = solve_keyframes(robot, scene.posture(goal.goals), start[None], wishes)
+        ends |= {name: contact_frames(robot, contacts[name], pose)[0] for name in loose}
+
+    def pick(index: int, contact: Contact, frame: Array) -> Array:
+        earlier, later = ([(at, each) for at, each in landings[contact.name] if (at > index) == side] for side in (False, True))
+        known = next((n for n, (_, each) in enumerate(later) if each.position), len(later))
+        end = np.array(later[known][1].position) if known < len(later) else ends[contact.name][:3, 3]
+        end = end - np.sum([each.offset or np.zeros(3) for _, each in later[:known]], axis=0)
+        # A stay is best centred under the body halfway through it.
+        since = (earlier[-2][0] + index + 1) / 2 if len(earlier) > 1 else 0.0
+        last = later[known][0] + 1 if known < len(later) else len(steps)
+        share = ((index + later[0][0] + 1) / 2 - since) / (last - since) if later else 1.0
+        wished = frame.copy()
+        wished[:3, 3] += share * (end - frame[:3, 3])
+        if contact.size and contact.name in loose and steps[index].move[contact.name].turn is None:
+            wished[:3, :3] = Slerp([0, 1], Rotation.from_matrix([frame[:3, :3], ends[contact.name][:3, :3]]))(share).as_matrix()
+        if (found := nearest_foothold(scene.terrain, contact, wished, PICK_REACH * scene.height, scene.height)) is None:
+            key, place = f"steps[{index}].move.{contact.name}", wished[:3, 3].round(3).tolist()
+            reason = f"{key} leaves its place open, but no ground or terrain near {place} has room for that contact."
+            advice = Advice("Give it a position or an offset, or add terrain there.", {f"{key}.position": place})
+            raise NoPlanError(Diagnosis("gave_up", "foothold", key, None, "", reason, (advice,)))
+        return found
+
+    return place_steps(steps, contacts, frames, pick)
+
+
+def _stances_of_vias(scene: Scene, steps: Sequence[PlacedStep], start: Array, frames: Frames, down: set[str], vias: Sequence[Waypoint]) -> list[int]:
+    """For each via, how many steps come before it: in order, and so that the poses at the vias are the best in all."""
+    if not vias:
+        return []
+    stances, standing = [dict(frames)], [down]
+    for step in steps:
+        stances.append({**stances[-1], **step.landings})
+        standing.append((standing[-1] | set(step.landings)) - set(step.lift))
+    names = [contact.name for contact in scene.scenario.contacts]
+    by_contact, touching = [np.array([each[name] for each in stances]) for name in names], np.array([[name in each for name in names] for each in standing])
+    totals, choices = np.zeros(len(stances)), []
+    for via in vias:
+        poses = unconstrained(scene.robot, stand(scene, start, by_contact, touching, touching, {None: via.goals}))
+        costs = np.sum(scene.posture(via.goals).residuals(poses) ** 2, axis=1) + MISS_WEIGHT * np.linalg.norm(scaled_errors(via.goals, poses), axis=1)
+        choices.append([int(totals[: index + 1].argmin()) for index in range(len(totals))])
+        totals = totals[choices[-1]] + costs
+    chosen = [int(totals.argmin())]
+    for before in choices[:0:-1]:
+        chosen.insert(0, before[chosen[0]])
+    return chosen

@@ -1,0 +1,102 @@
+"""The path constraint that keeps a contact in the air above the terrain, so that it does not scuff."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
+from ..scenario.spec import Output
+from .constraints import CLEARANCE, Check, Inequalities, Label, check_slacks
+from .places import footprint
+from .poses import Poses
+from .schedule import Schedule, Swing
+from .terrain import Terrain, box_distances, support_slab
+
+HEIGHT = 0.0055  # m that every corner of a contact keeps from the terrain, away from where it lifts and lands
+RAMP = (0.016, 0.028)  # m from those places, over which that height rises from zero
+AIMED_HEIGHT, AIMED_RAMP = 0.008, (0.012, 0.026)  # the same for the optimiser
+DIP = 1e-4  # m by which a contact may be lower than that; the optimiser allows a tenth of it
+RANGE = 0.05  # m; a corner that is higher gets no inequality
+SCALE = 0.1  # m
+
+
+class _Heights(NamedTuple):
+    """Of one contact's corners over what they must clear, (instants, corners), and the directions in which they grow."""
+
+    contact: int
+    instants: Indices
+    spare: Array
+    normals: Array
+
+
+class SwingHeight:
+    """See `PathConstraint`. The poses must have their progress."""
+
+    kind, density = "swing", 3
+
+    def __init__(self, schedule: Schedule, terrain: Terrain) -> None:
+        self._schedule, self._terrain = schedule, terrain
+        self._corners = [[Output(c.link, tuple(point)) for point in footprint(c).tolist()] for c in schedule.contacts]
+
+    def inequalities(self, poses: Poses) -> Inequalities:
+        found = [(each, np.nonzero(each.spare < RANGE)) for each in self._heights(poses, AIMED_HEIGHT, AIMED_RAMP)]
+
+        def jacobian() -> Array:
+            rows = [np.zeros((0, poses.tangent.shape[2]))]
+            for each, near in found:
+                swinging = poses.take(each.instants)
+                by_z = np.stack([swinging.point_jacobian(corner) for corner in self._corners[each.contact]], axis=1)
+                rows.append(-np.vecmat(each.normals[near], by_z[near]) / SCALE)
+            return np.vstack(rows)
+
+        none = np.zeros(0, np.intp)
+        instants = np.concatenate([none, *(each.instants[near[0]] for each, near in found)])
+        keys = np.concatenate([none, *(4 * each.contact + near[1] for each, near in found)])
+        values = np.concatenate([np.zeros(0), *(-each.spare[near] - DIP / 10 for each, near in found)]) / SCALE
+        return Inequalities(CLEARANCE, instants, keys, values, jacobian, lambda key: self._label(key // 4))
+
+    def allows(self, poses: Poses) -> Mask:
+        return np.asarray((self._slacks(poses) >= 0).all(1))
+
+    def check(self, poses: Poses) -> Check:
+        slacks = self._slacks(poses)
+        swinging = np.flatnonzero(np.isfinite(slacks).any(0)).tolist()
+        return check_slacks([self._label(contact) for contact in swinging], slacks[:, swinging])
+
+    def _slacks(self, poses: Poses) -> Array:
+        slacks = np.full((len(poses.q), len(self._corners)), np.inf)
+        for each in self._heights(poses, HEIGHT, RAMP):
+            slacks[each.instants, each.contact] = each.spare.min(1) + DIP
+        return slacks
+
+    def _label(self, contact: int) -> Label:
+        return Label(self.kind, self._schedule.contacts[contact].name, "m", SCALE)
+
+    def _heights(self, poses: Poses, height: float, ramp: tuple[float, float]) -> Iterator[_Heights]:
+        assert poses.progress is not None
+        for index, contact in enumerate(self._schedule.contacts):
+            swings = [(swing, self._during(swing, poses.progress)) for swing in self._schedule.swings if swing.contact == index]
+            if not (swings := [(swing, instants) for swing, instants in swings if len(instants)]):
+                continue
+            corners = np.stack([poses.point(corner) for corner in self._corners[index]], axis=1)
+            centers, instants = corners.mean(1), np.concatenate([instants for _, instants in swings])
+            distances, normals = self._terrain.distances(corners[instants])
+            away, begin = np.full(len(instants), np.inf), 0
+            for swing, own in swings:
+                part = slice(begin, begin := begin + len(own))
+                ends = [*centers[poses.progress == swing.first][: bool(swing.before)]]
+                ends += [swing.after.frame[:3, 3]] if swing.after else []
+                for end in ends:
+                    away[part] = np.minimum(away[part], np.linalg.norm(centers[own] - end, axis=1))
+                for stay in (stay for stay in (swing.before, swing.after) if stay and not self._terrain.carries(contact, stay.frame)):
+                    to_slab, outward = box_distances(corners[own], *support_slab(contact, stay.frame))
+                    normals[part] = np.where((to_slab < distances[part])[..., None], outward, normals[part])
+                    distances[part] = np.minimum(to_slab, distances[part])
+            required = (contact.radius or 0.0) + np.interp(away, ramp, [0.0, height])[:, None]
+            yield _Heights(index, instants, distances - required, normals)
+
+    def _during(self, swing: Swing, progress: Array) -> Indices:
+        return np.flatnonzero((progress > swing.first) & (progress < swing.end + (swing.after is None)))
