@@ -93,6 +93,15 @@ class Chain:
         return Chain(self.size, self.width, self.phases, moving).jacobian(instants, np.ones((len(instants), self.width))) > 0
 
     @cached_property
+    def order(self) -> Indices:
+        """The variables in the order of the phases in which each has an effect."""
+        place = np.arange(len(self._columns))[:, None] + 0 * self._columns
+        first, last = np.full(self.size + 1, len(place)), np.zeros(self.size + 1, np.intp)
+        np.minimum.at(first, self._columns, place)
+        np.maximum.at(last, self._columns, place)
+        return np.argsort((first + last)[:-1], kind="stable")
+
+    @cached_property
     def _columns(self) -> Indices:
         return np.hstack([part.columns.reshape(len(part.columns), -1) for part in self.parts])
 

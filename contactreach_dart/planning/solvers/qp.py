@@ -1,4 +1,4 @@
-"""The quadratic program of one step of `sqp`, through a dense solver or a sparse one.
+"""The quadratic program of one step of `sqp`, through a dense solver or a staged one.
 
     min d' H d / 2 + g' d + sum of p (s + s^2 / 2)    subject to    c + C d <= s[family],   s >= 0,   e + E d = 0
 
@@ -18,8 +18,10 @@ from scipy.linalg import lapack
 from ...arrays import Array, Indices
 from .chain import Matrix
 
-ACCURACY = 1e-7  # of the sparse solver, in the units of the scaled constraints
-MOST_ITERATIONS = 60
+GAP = 1e-5  # of the cost, at which the staged solver stops
+USABLE = 1e-4  # the largest residual of a step that it did not finish
+ACCURACY = 1e-6  # of that solver, in the units of the scaled constraints
+MOST_ITERATIONS = 50
 
 
 class Result(NamedTuple):
@@ -58,32 +60,37 @@ class DenseQP:
         return Result(x[: self._size], x[self._size :], multipliers[len(self._slacks) :], np.zeros(0))
 
 
-class SparseQP:
-    """Through PIQP's interior-point method. A motion's matrices are banded, so its time is linear in the phases."""
+class StagedQP:
+    """Through PIQP's interior-point method for block-tridiagonal programs, whose time is linear in a motion's phases.
 
-    def __init__(self, hessian: Matrix, gradient: Array, penalties: Array, equalities: Matrix, errors: Array) -> None:
-        self._size, self._count = len(gradient), len(penalties)
-        self._hessian = sparse.block_diag([sparse.triu(hessian), sparse.diags_array(penalties)], format="csc")
-        self._gradient, self._errors = np.concatenate([gradient, penalties]), errors
-        self._equalities = sparse.hstack([sparse.csr_array(equalities), sparse.csr_array((len(errors), self._count))], format="csc")
+    Args:
+        order: Of the variables in time, so that the matrices are banded. The slacks come last.
+    """
+
+    def __init__(self, hessian: Matrix, gradient: Array, penalties: Array, equalities: Matrix, errors: Array, order: Indices) -> None:
+        self._order, self._count, self._errors = order, len(penalties), errors
+        upper = sparse.triu(hessian[order][:, order])
+        self._hessian = sparse.csc_matrix(sparse.block_diag([upper, sparse.diags_array(penalties)], format="csc"))
+        self._gradient = np.concatenate([gradient[order], penalties])
+        self._equalities = self._with_slacks([equalities], np.zeros((len(errors), self._count)))
         self._rows: list[Matrix] = []
-        self._values = np.zeros(0)
+        self._values, self._families = np.zeros(0), np.zeros(0, np.intp)
 
     def solve(self, jacobian: Matrix, values: Array, families: Indices) -> Result | None:
         import piqp  # only motions with steps need it
 
-        slacks = sparse.csr_array(-np.eye(self._count)[families])
-        self._rows.append(sparse.hstack([sparse.csr_array(jacobian), slacks]))
-        self._values = np.concatenate([self._values, values])
-        solver = piqp.SparseSolver()
-        solver.settings.eps_abs, solver.settings.eps_rel, solver.settings.max_iter = ACCURACY, ACCURACY / 100, MOST_ITERATIONS
-        solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-6, 1e-4
-        lower = np.concatenate([np.full(self._size, -np.inf), np.zeros(self._count)])
-        matrices = (sparse.csc_matrix(each) for each in (self._hessian, self._equalities, sparse.vstack(self._rows)))
-        hessian, equalities, rows = matrices
-        solver.setup(hessian, self._gradient, equalities, -self._errors, rows, None, -self._values, lower, None)
+        self._rows.append(jacobian)
+        self._values, self._families = np.append(self._values, values), np.append(self._families, families)
+        solver, size = piqp.SparseSolver(), len(self._order)
+        solver.settings.kkt_solver, solver.settings.max_iter = piqp.KKTSolver.sparse_multistage, MOST_ITERATIONS
+        solver.settings.eps_abs, solver.settings.eps_duality_gap_abs = ACCURACY, GAP
+        rows, lower = self._with_slacks(self._rows, -np.eye(self._count)[self._families]), np.repeat([-np.inf, 0.0], [size, self._count])
+        solver.setup(self._hessian, self._gradient, self._equalities, -self._errors, rows, None, -self._values, lower, None)
         status, found = solver.solve(), solver.result
-        if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) or not np.isfinite(found.x).all():
+        if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) or not found.info.primal_res < USABLE:
             return None
-        x = found.x.copy()
-        return Result(x[: self._size], x[self._size :].clip(0), found.z_u.copy(), found.y.copy())
+        return Result(found.x[:size][np.argsort(self._order)], found.x[size:].clip(0), found.z_u.copy(), found.y.copy())
+
+    def _with_slacks(self, rows: list[Matrix], slacks: Array) -> Matrix:
+        ordered = sparse.vstack(rows, format="csc")[:, self._order]
+        return sparse.csc_matrix(sparse.hstack([ordered, sparse.csc_array(slacks)], format="csc"))

@@ -16,7 +16,7 @@ from ...arrays import Array, Indices
 from ...task.constraints import BALANCE
 from ..budget import Budget
 from .program import Evaluation, Program, Solution
-from .qp import QP, DenseQP, SparseQP
+from .qp import QP, DenseQP, StagedQP
 
 # By family. When a step cannot meet every constraint, the goal gives way first.
 PENALTIES = np.array([30.0, 3e3, 1e3, 3e2, 1e3])
@@ -122,7 +122,7 @@ def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> S
     equal, penalties = np.flatnonzero(at.families == BALANCE), PENALTIES[:BALANCE]
     program: QP
     if at.chain.banded:
-        program = SparseQP(damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal])
+        program = StagedQP(damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal], at.chain.order)
     else:
         program = DenseQP(damping * at.hessian, gradient, penalties)
     values, batch = np.where(at.families == BALANCE, -np.inf, at.values), ROWS_PER_ROUND + len(gradient) // 2
