@@ -29,7 +29,9 @@ def compare(name: str, count: int = SAMPLES, repeats: int = REPEATS) -> dict:
     """Each side's seconds for ``count`` samples. The shares show that both do the same job."""
     planner = Planner(load_scenario(name))
     problems, manifold = SampleProblems(planner.scene, planner.in_place.statics), planner.scene.manifold
-    start = manifold.resting(manifold.poses(planner.robot.home[None]), planner.in_place.held[0].internal, 0.0)
+    start = planner.scene.dynamics.resting(
+        manifold.poses(planner.robot.home[None]), planner.in_place.held[0].internal, 0.0
+    )
     gaussian, loop = default_gaussian(problems, start), SampleLoop(problems)
     batched_seconds, loop_seconds, loop_shares = [], [], []
     for repeat in range(repeats):

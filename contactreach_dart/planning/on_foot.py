@@ -52,16 +52,27 @@ class OnFoot:
         down = {name for name, contact in contacts.items() if contact.touching}
         with budget.stage("screen"):
             events = given_events(fixed, fixed.scenario.steps, robot.home, frames, down, waypoints)
-            timeline = lay_out(fixed.scenario.contacts, {name: frames[name] for name in contacts if name in down}, events)
+            timeline = lay_out(
+                fixed.scenario.contacts, {name: frames[name] for name in contacts if name in down}, events
+            )
             q = poses_at_joins(fixed, timeline, robot.home)
             if unreachable := diagnosis.explain_reach(fixed, timeline, q):
                 raise NoPlanError(unreachable)
         scene = self.stepping.scene(q)
         at = fixed.dynamics.resting(fixed.manifold.poses(robot.home[None]), held[0].internal, 0.0)
         wrenches = {name: each[0] for name, each in fixed.contacts.wrenches(at.poses.q, at.wrench, at.support).items()}
-        start = scene.manifold.at_rest(robot.home, scaled_wrench(scene.contacts, robot.home, wrenches, scene.contacts.standing()))
+        start = scene.manifold.at_rest(
+            robot.home, scaled_wrench(scene.contacts, robot.home, wrenches, scene.contacts.standing())
+        )
         attempt = self.stepping.solve(timeline, q, start, held[1], duration, budget)
         if attempt.verdict is None:
             raise NoPlanError(diagnosis.explain_steps(fixed, timeline, attempt))
-        seconds = [float(np.sum(attempt.motion.durations[timeline.in_the_air(index)])) for index in range(len(timeline.steps))]
-        return Walk(attempt, written_steps([(step, each) for (step, _), each in zip(timeline.steps, seconds, strict=True)], contacts, frames))
+        seconds = [
+            float(np.sum(attempt.motion.durations[timeline.in_the_air(index)])) for index in range(len(timeline.steps))
+        ]
+        return Walk(
+            attempt,
+            written_steps(
+                [(step, each) for (step, _), each in zip(timeline.steps, seconds, strict=True)], contacts, frames
+            ),
+        )

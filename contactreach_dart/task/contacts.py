@@ -94,12 +94,16 @@ class ContactSet:
         self.wrench, self.places = ca.SX.sym("f", ends[-1]), ca.SX.sym("p", ends[-1] * movable)
         self.support, self.independent = ca.SX.sym("support", 4 * len(contacts) * movable), ranks.max() == ends[-1]
         self.supports = [
-            self._support(index, contact, frames[index], placed[index][0], directions[index], slice(*ends[index : index + 2]))
+            self._support(
+                index, contact, frames[index], placed[index][0], directions[index], slice(*ends[index : index + 2])
+            )
             for index, contact in enumerate(contacts)
         ]
         self.residual = error
         if movable:
-            self.residual = ca.vertcat(*(self._moved_error(s, *now) for s, now in zip(self.supports, placed, strict=True)))
+            self.residual = ca.vertcat(
+                *(self._moved_error(s, *now) for s, now in zip(self.supports, placed, strict=True))
+            )
         elif ranks.max() < error.numel():
             center, (left, _, right) = self.probes[ranks.argmax()], np.linalg.svd(derivatives[ranks.argmax()])
             visited = _probe(measure, joints, pose, PROBES * len(pose)) - center
@@ -110,7 +114,9 @@ class ContactSet:
         self.axis_load = robot.rigid_load + robot.losses - sum(applied, ca.SX(trace.axes, 1))
         self.drive_load = constant(joints.transmission) @ self.axis_load
         unpowered = np.flatnonzero(~joints.motors)
-        sliding = np.concatenate([np.arange(joints.base_axes) < 3, joints.sliding[joints.drive_joints[joints.base_axes :]]])
+        sliding = np.concatenate(
+            [np.arange(joints.base_axes) < 3, joints.sliding[joints.drive_joints[joints.base_axes :]]]
+        )
         self.imbalance_scale = 1 / (robot.weight * np.where(sliding, 1.0, robot.length)[unpowered])
         self.imbalance = constant(self.imbalance_scale) * self.drive_load[unpowered.tolist(), 0]
         self.carried = ca.jacobian(self.imbalance, self.wrench)
@@ -153,7 +159,9 @@ class ContactSet:
     def _wrenches(self) -> Kernel:
         return Kernel([self.robot.trace.q, self.wrench, self.support], [each.wrench for each in self.supports])
 
-    def _support(self, index: int, contact: Contact, frame: Array, rotation: ca.SX, directions: Array, columns: slice) -> Support:
+    def _support(
+        self, index: int, contact: Contact, frame: Array, rotation: ca.SX, directions: Array, columns: slice
+    ) -> Support:
         lever = np.mean(contact.size or 0.0) / 2  # makes a moment cost as much as the shift of load it stands for
         forces = np.linalg.norm(directions[:3], axis=0) > RANK_TOLERANCE
         basis = np.kron(np.eye(2), frame[:3, :3].T) @ directions * self.robot.weight * np.where(forces, 1.0, lever)
@@ -171,7 +179,9 @@ class ContactSet:
 
     def _moved_error(self, support: Support, rotation: ca.SX, center: ca.SX) -> ca.SX:
         moved = constant(support.travel) @ self.places[support.places]
-        turn = rotation_to_turn(rotation @ constant(support.frame[:3, :3].T) @ turn_to_rotation(ca.densify(moved[3:])).T)
+        turn = rotation_to_turn(
+            rotation @ constant(support.frame[:3, :3].T) @ turn_to_rotation(ca.densify(moved[3:])).T
+        )
         error = ca.vertcat(center - support.frame[:3, 3] - moved[:3], turn if support.contact.size else ca.SX(3, 1))
         return constant((support.travel / np.linalg.norm(support.travel, axis=0)).T) @ error
 

@@ -72,7 +72,9 @@ class Dynamics:
         self.internal_size = self._contacts.internal.shape[1]
         self._multipliers = ca.SX.sym("m", self._contacts.imbalance.numel())
 
-    def instants(self, poses: Poses, dz: Array, ddz: Array, internal: Array, margin: float, support: Array | None = None) -> Instants:
+    def instants(
+        self, poses: Poses, dz: Array, ddz: Array, internal: Array, margin: float, support: Array | None = None
+    ) -> Instants:
         """At poses, for the velocity and acceleration of z and an internal wrench; by default on the first supports."""
         support, count = self._contacts.standing() if support is None else support, poses.q.shape[1]
         rates, margins = self._manifold.rates(poses, dz, ddz), np.full(3, margin)
@@ -98,7 +100,9 @@ class Dynamics:
         def jacobian() -> Array:
             return at.by_state.limits[instant, key] * scale[instant, key, None]
 
-        return Inequalities(LIMIT, instant, key, (scale * at.limits + backoff)[instant, key], jacobian, self._limits.labels.__getitem__)
+        return Inequalities(
+            LIMIT, instant, key, (scale * at.limits + backoff)[instant, key], jacobian, self._limits.labels.__getitem__
+        )
 
     def _chain(self, tangent: Array, first: Array, second: Array, support: Array, matrices: list[Array]) -> Derivatives:
         """``first`` and ``second`` are the tangent's time derivatives."""
@@ -113,7 +117,9 @@ class Dynamics:
         carried = contacts.imbalance_scale[:, None] * by_wrench[:, unpowered]
         spread = shares * carried.mT
         gram = carried @ spread + DAMPING * np.eye(carried.shape[1])
-        wrench -= spread @ np.linalg.solve(gram, contacts.imbalance_scale[:, None] * load[:, unpowered] + carried @ wrench)
+        wrench -= spread @ np.linalg.solve(
+            gram, contacts.imbalance_scale[:, None] * load[:, unpowered] + carried @ wrench
+        )
         load += by_wrench @ wrench
         jacobian = limits[:, :, 2 * count :] @ np.concatenate([load, wrench], axis=1)
         jacobian[:, :, :size] += limits[:, :, : 2 * count] @ np.concatenate([tangent, first], axis=1)
@@ -125,7 +131,10 @@ class Dynamics:
         contacts, trace, limits = self._contacts, self._contacts.robot.trace, self._limits
         internal = ca.SX.sym("internal", self.internal_size)
         shares = ca.diag(ca.vertcat(ca.SX(0, 1), *(ca.repmat(s.share, s.basis.shape[1]) for s in contacts.supports)))
-        wrench, multipliers = ca.densify(shares @ constant(contacts.internal) @ internal), ca.SX.zeros(self._multipliers.shape)
+        wrench, multipliers = (
+            ca.densify(shares @ constant(contacts.internal) @ internal),
+            ca.SX.zeros(self._multipliers.shape),
+        )
         if contacts.carried.numel():
             spread, left = shares @ contacts.carried.T, ca.substitute(contacts.imbalance, contacts.wrench, wrench)
             solve = symmetric_solver(ca.densify(contacts.carried @ spread + DAMPING * ca.SX.eye(left.numel())))
@@ -133,7 +142,9 @@ class Dynamics:
             wrench = wrench - spread @ (multipliers + solve(DAMPING * multipliers))
         load = ca.substitute(contacts.drive_load, contacts.wrench, wrench)
         values = ca.substitute(limits.values, ca.vertcat(contacts.wrench, limits.load), ca.vertcat(wrench, load))
-        return Kernel([trace.q, trace.v, trace.a, internal, contacts.support, limits.margins], [wrench, load, values, multipliers])
+        return Kernel(
+            [trace.q, trace.v, trace.a, internal, contacts.support, limits.margins], [wrench, load, values, multipliers]
+        )
 
     @cached_property
     def _derivatives(self) -> Kernel:
@@ -143,5 +154,14 @@ class Dynamics:
             ca.jacobian(contacts.carried.T @ self._multipliers, trace.q),
             ca.jacobian(limits.values, ca.vertcat(trace.q, trace.v, limits.load, contacts.wrench)),
         ]
-        inputs = [trace.q, trace.v, trace.a, contacts.wrench, limits.load, self._multipliers, contacts.support, limits.margins]
+        inputs = [
+            trace.q,
+            trace.v,
+            trace.a,
+            contacts.wrench,
+            limits.load,
+            self._multipliers,
+            contacts.support,
+            limits.margins,
+        ]
         return Kernel(inputs, matrices=matrices)

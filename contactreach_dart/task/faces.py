@@ -49,7 +49,9 @@ def standable_faces(scenario: Scenario, ground: float | None, headroom: float) -
         outline = shapely.box(-GROUND_HALF, -GROUND_HALF, GROUND_HALF, GROUND_HALF)
         faces.append(Face("the ground", np.array([0.0, 0.0, 1.0]), ground, outline, outline))
     for name, solid in list(scenario.solids.items())[len(scenario.obstacles) :]:
-        faces += [] if isinstance(solid, Sphere | Points) else flat_faces(name, surfaces[name], not isinstance(solid, Box))
+        faces += (
+            [] if isinstance(solid, Sphere | Points) else flat_faces(name, surfaces[name], not isinstance(solid, Box))
+        )
     convex = {name for name, solid in scenario.solids.items() if not isinstance(solid, Mesh | Points)}
     for index, face in enumerate(faces):
         covers = [_cover(face, surface, headroom, name in convex) for name, surface in surfaces.items()]
@@ -64,14 +66,24 @@ def flat_faces(name: str, triangles: Array, scanned: bool) -> list[Face]:
     upward = normals[:, 2] > np.cos(STEEPEST)
     planes = np.column_stack([normals, np.vecdot(normals, triangles[:, 0])])[upward]
     _, first, groups = np.unique(planes.round(4), axis=0, return_index=True, return_inverse=True)
-    outlines = (shapely.union_all(shapely.polygons(triangles[upward][groups == group, :, :2]), grid_size=1e-7) for group in range(len(first)))
-    return [Face(name, plane[:3], plane[3], outline, outline, scanned) for plane, outline in zip(planes[first], outlines, strict=True)]
+    outlines = (
+        shapely.union_all(shapely.polygons(triangles[upward][groups == group, :, :2]), grid_size=1e-7)
+        for group in range(len(first))
+    )
+    return [
+        Face(name, plane[:3], plane[3], outline, outline, scanned)
+        for plane, outline in zip(planes[first], outlines, strict=True)
+    ]
 
 
 def _surface(scenario: Scenario, name: str, solid: Obstacle) -> Array:
     """A solid's triangles in the world, (n, 3, 3), with their normals outward; for a cloud its points, (n, 1, 3)."""
     if isinstance(solid, Mesh | Points):
-        local = read_triangles(scenario, name, solid) if isinstance(solid, Mesh) else read_points(scenario, name, solid)[:, None]
+        local = (
+            read_triangles(scenario, name, solid)
+            if isinstance(solid, Mesh)
+            else read_points(scenario, name, solid)[:, None]
+        )
     else:
         around = np.arange(ROUND_SIDES) * 2 * np.pi / ROUND_SIDES
         ring = np.column_stack([np.cos(around), np.sin(around), 0 * around])
@@ -80,7 +92,9 @@ def _surface(scenario: Scenario, name: str, solid: Obstacle) -> Array:
         elif isinstance(solid, Cylinder):
             corners = np.vstack([solid.radius * ring + [0, 0, end * solid.length / 2] for end in (-1, 1)])
         else:
-            corners = solid.radius * np.vstack([ring * np.cos(a) + [0, 0, np.sin(a)] for a in np.linspace(-1.5, 1.5, 9)])
+            corners = solid.radius * np.vstack(
+                [ring * np.cos(a) + [0, 0, np.sin(a)] for a in np.linspace(-1.5, 1.5, 9)]
+            )
         hull = ConvexHull(corners)
         local = corners[hull.simplices]
         inward = np.vecdot(np.cross(local[:, 1] - local[:, 0], local[:, 2] - local[:, 0]), hull.equations[:, :3]) < 0
@@ -106,4 +120,8 @@ def _cover(face: Face, surface: Array, headroom: float, convex: bool) -> shapely
     corners = np.hstack(points)[kept][:, :2]
     if convex:
         return shapely.multipoints(corners).convex_hull
-    return shapely.union_all(shapely.buffer(shapely.convex_hull(shapely.multipoints(corners, indices=np.nonzero(kept)[0])), STANDS_OUT, quad_segs=1))
+    return shapely.union_all(
+        shapely.buffer(
+            shapely.convex_hull(shapely.multipoints(corners, indices=np.nonzero(kept)[0])), STANDS_OUT, quad_segs=1
+        )
+    )

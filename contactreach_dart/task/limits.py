@@ -39,7 +39,13 @@ class Limits:
         values: The inequalities, with one of ``labels`` each.
     """
 
-    def __init__(self, contacts: ContactSet, custom: Sequence[Constraint] = (), output: ca.SX | None = None, least_upright: float = 1.0) -> None:
+    def __init__(
+        self,
+        contacts: ContactSet,
+        custom: Sequence[Constraint] = (),
+        output: ca.SX | None = None,
+        least_upright: float = 1.0,
+    ) -> None:
         self._least_upright = least_upright
         self.contacts, robot = contacts, contacts.robot
         self.load, self.margins = ca.SX.sym("load", len(robot.joints.motors)), ca.SX.sym("margins", 3)
@@ -61,7 +67,9 @@ class Limits:
     def owners(self) -> Indices:
         """The index of the contact whose cone each inequality belongs to, or else -1."""
         names, cones = [each.contact.name for each in self.contacts.supports], self.of_kind(*CONE_KINDS)
-        return np.array([names.index(x.subject) if cone else -1 for x, cone in zip(self.labels, cones, strict=True)], np.intp)
+        return np.array(
+            [names.index(x.subject) if cone else -1 for x, cone in zip(self.labels, cones, strict=True)], np.intp
+        )
 
     def with_load(self, load: ca.SX) -> tuple[ca.SX, ca.SX]:
         """For a load on the drives: the part that no motor takes, in weights, and the limits other than its balance."""
@@ -73,7 +81,9 @@ class Limits:
     def evaluate(self) -> Kernel:
         """Given q, v, f, the load, the support and the margins, the values."""
         trace = self.contacts.robot.trace
-        return Kernel([trace.q, trace.v, self.contacts.wrench, self.load, self.contacts.support, self.margins], [self.values])
+        return Kernel(
+            [trace.q, trace.v, self.contacts.wrench, self.load, self.contacts.support, self.margins], [self.values]
+        )
 
     def _add(self, label: Label, *excesses: ca.SX) -> None:
         self.labels += [label] * len(excesses)
@@ -135,7 +145,10 @@ class Limits:
                 label = Label(kind, contact.name, "N m" if kind in levers else "N", share * levers.get(kind, 1.0))
                 self._add(label, ca.horzcat(*coefficients) @ wrench)
         least = LEAST_LOAD * share * max(support.frame[2, 2], WALL_LOAD)
-        self._add(Label("load", contact.name, "N", share), ca.fmax(self.margins[FRICTION], 0) * least * support.share - wrench[2])
+        self._add(
+            Label("load", contact.name, "N", share),
+            ca.fmax(self.margins[FRICTION], 0) * least * support.share - wrench[2],
+        )
 
     def _add_custom(self, constraint: Constraint, state: State) -> None:
         bounds = [(sign, end) for sign, end in ((-1, constraint.lower), (1, constraint.upper)) if np.isfinite(end)]

@@ -94,7 +94,11 @@ class Manifold:
     def lift(self, z: Array, near: Array | None = None, progress: Array | None = None) -> Poses:
         """The poses at z, on the branch of the poses ``near``, or else of q0."""
         q, count = self.contacts.pose if near is None else near, len(self.robot.home)
-        q = q + (z[:, : self.body_size] - (q - self.contacts.pose) @ self._to_free.T) @ self._free[:count, : self.body_size].T
+        q = (
+            q
+            + (z[:, : self.body_size] - (q - self.contacts.pose) @ self._to_free.T)
+            @ self._free[:count, : self.body_size].T
+        )
         x, closed = np.hstack([q, z[:, self.body_size :]]), np.ones(len(z), bool)
         pending: Indices | slice = slice(None)
         for _ in range(NEWTON_STEPS * bool(self._closing.size)):
@@ -141,7 +145,9 @@ class Manifold:
         if self.contacts.movable and (np.linalg.matrix_rank(jacobians[:, :, ~unpowered], rtol=1e-6) == rows).all():
             compliance = compliance * ~unpowered  # the coordinates then mean the same wherever the robot has walked
         spans = np.hstack(list(np.linalg.qr((jacobians * compliance).mT)[0]))
-        closing = compliance[:, None] * (np.linalg.svd(spans, full_matrices=False)[0][:, :rows] if len(jacobians) > 1 else spans)
+        closing = compliance[:, None] * (
+            np.linalg.svd(spans, full_matrices=False)[0][:, :rows] if len(jacobians) > 1 else spans
+        )
         return np.asarray(closing / np.linalg.norm(closing, axis=0))
 
     def _metric(self) -> Array:
@@ -154,7 +160,9 @@ class Manifold:
 
     @cached_property
     def _factors(self) -> list[ca.SX]:
-        return list(ca.qr(ca.densify(self._jacobian @ constant(self._closing) + DAMPING * ca.SX.eye(len(self._closing.T)))))
+        return list(
+            ca.qr(ca.densify(self._jacobian @ constant(self._closing) + DAMPING * ca.SX.eye(len(self._closing.T))))
+        )
 
     def _corrected(self, residual: ca.SX) -> ca.SX:
         """Trace the change of x along R that undoes a residual, to first order."""

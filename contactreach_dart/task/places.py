@@ -60,5 +60,8 @@ def scaled_wrench(contacts: ContactSet, q: Array, wrenches: Mapping[str, Array],
     """The f that comes nearest to some contacts' wrenches in the world, in one pose; the others have none."""
     count = contacts.wrench.numel()
     units = contacts.wrenches(np.tile(q, (count, 1)), np.eye(count), support)
-    parts = [np.linalg.lstsq(units[each.contact.name][each.columns].T, wrenches.get(each.contact.name, np.zeros(6)))[0] for each in contacts.supports]
+    parts = [
+        np.linalg.lstsq(units[each.contact.name][each.columns].T, wrenches.get(each.contact.name, np.zeros(6)))[0]
+        for each in contacts.supports
+    ]
     return np.concatenate([np.zeros(0), *parts])

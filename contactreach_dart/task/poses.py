@@ -83,9 +83,13 @@ class Poses:
     def take(self, which: Indices | slice) -> Poses:
         """Some of the poses."""
         progress = None if self.progress is None else self.progress[which]
-        return Poses(self.robot, self.x[which], self.closed[which], lambda: tuple(x[which] for x in self.linear), progress)
+        return Poses(
+            self.robot, self.x[which], self.closed[which], lambda: tuple(x[which] for x in self.linear), progress
+        )
 
 
 def unconstrained(robot: Robot, q: Array) -> Poses:
     """Poses that keep no contact, so that z is q."""
-    return Poses(robot, q, np.ones(len(q), bool), lambda: (q[:, :, None][..., :0], np.tile(np.eye(q.shape[1]), (len(q), 1, 1))))
+    return Poses(
+        robot, q, np.ones(len(q), bool), lambda: (q[:, :, None][..., :0], np.tile(np.eye(q.shape[1]), (len(q), 1, 1)))
+    )

@@ -48,7 +48,12 @@ class Scene:
     """
 
     def __init__(
-        self, robot: Robot, scenario: Scenario, custom: Sequence[Constraint] = (), movable: bool = False, visited: Array | None = None
+        self,
+        robot: Robot,
+        scenario: Scenario,
+        custom: Sequence[Constraint] = (),
+        movable: bool = False,
+        visited: Array | None = None,
     ) -> None:
         self.robot, self.scenario, self.settings, self.output = robot, scenario, scenario.planner, scenario.output
         for contact in scenario.contacts:
@@ -59,7 +64,9 @@ class Scene:
         if self.contacts.residual.numel() >= len(robot.home):
             raise scenario.error("contacts", "they leave nothing free to move", "Remove one, or unlock a joint.")
         if movable and not self.contacts.independent:
-            problem = "the robot's joints cannot place each of these contacts by itself, which a motion with steps needs"
+            problem = (
+                "the robot's joints cannot place each of these contacts by itself, which a motion with steps needs"
+            )
             raise scenario.error("contacts", problem, "Give each foot one contact, and unlock the joints of its leg.")
         self.home, self._custom = unconstrained(robot, robot.home[None]), custom
         self.origin, self._visited = self.outputs(robot.home[None])[0], visited
@@ -77,7 +84,9 @@ class Scene:
         """On one instant."""
         landings = [landing for step in self.scenario.steps for landing in step.move.values() if self.contacts.movable]
         uprights = [np.cos(np.hypot(*landing.turn[:2])) for landing in landings if landing.turn]
-        uprights += [face.normal[2] for face in self.terrain.faces] if self.contacts.movable and self.scenario.terrain else []
+        uprights += (
+            [face.normal[2] for face in self.terrain.faces] if self.contacts.movable and self.scenario.terrain else []
+        )
         return Limits(self.contacts, self._custom, self.output_expression, min(uprights, default=1.0))
 
     @cached_property

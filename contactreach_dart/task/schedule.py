@@ -75,7 +75,9 @@ class Schedule:
         part, touching = (progress - phase)[:, None], np.pad(self.touching, ((1, 1), (0, 0)), mode="edge")
         rising, falling = ~touching[phase], ~touching[phase + 2]
         shares = np.where(rising, part, 1.0) * np.where(falling, 1 - part, 1.0) * np.where(rising & falling, 4.0, 1.0)
-        return np.concatenate([self._normals[phase], (shares * touching[phase + 1])[..., None]], 2).reshape(len(progress), -1)
+        return np.concatenate([self._normals[phase], (shares * touching[phase + 1])[..., None]], 2).reshape(
+            len(progress), -1
+        )
 
     @cached_property
     def _normals(self) -> Array:

@@ -78,7 +78,11 @@ class SwingHeight:
     def _heights(self, poses: Poses, height: float, ramp: tuple[float, float]) -> Iterator[_Heights]:
         assert poses.progress is not None
         for index, contact in enumerate(self._schedule.contacts):
-            swings = [(swing, self._during(swing, poses.progress)) for swing in self._schedule.swings if swing.contact == index]
+            swings = [
+                (swing, self._during(swing, poses.progress))
+                for swing in self._schedule.swings
+                if swing.contact == index
+            ]
             if not (swings := [(swing, instants) for swing, instants in swings if len(instants)]):
                 continue
             corners = np.stack([poses.point(corner) for corner in self._corners[index]], axis=1)
@@ -91,7 +95,11 @@ class SwingHeight:
                 ends += [swing.after.frame[:3, 3]] if swing.after else []
                 for end in ends:
                     away[part] = np.minimum(away[part], np.linalg.norm(centers[own] - end, axis=1))
-                for stay in (stay for stay in (swing.before, swing.after) if stay and not self._terrain.carries(contact, stay.frame)):
+                for stay in (
+                    stay
+                    for stay in (swing.before, swing.after)
+                    if stay and not self._terrain.carries(contact, stay.frame)
+                ):
                     to_slab, outward = box_distances(corners[own], *support_slab(contact, stay.frame))
                     normals[part] = np.where((to_slab < distances[part])[..., None], outward, normals[part])
                     distances[part] = np.minimum(to_slab, distances[part])

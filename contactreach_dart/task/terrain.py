@@ -31,7 +31,9 @@ class Terrain:
 
     def __init__(self, scenario: Scenario, ground: float | None, headroom: float) -> None:
         self._scenario, self.ground, self._headroom = scenario, ground, headroom
-        self._boxes = [(placement(b.center, b.rpy), np.array(b.size) / 2) for b in scenario.terrain if isinstance(b, Box)]
+        self._boxes = [
+            (placement(b.center, b.rpy), np.array(b.size) / 2) for b in scenario.terrain if isinstance(b, Box)
+        ]
         self._inner: dict[float, list[shapely.Geometry]] = {}
 
     @cached_property
@@ -44,12 +46,21 @@ class Terrain:
         distances = points[..., 2] - (-np.inf if self.ground is None else self.ground)
         normals = np.zeros(points.shape) + np.array([0.0, 0.0, 1.0])
         found = [box_distances(points, *box) for box in self._boxes]
-        for face in (face for face in self.faces if face.scanned) if len(self._boxes) < len(self._scenario.terrain) else ():
+        for face in (
+            (face for face in self.faces if face.scanned) if len(self._boxes) < len(self._scenario.terrain) else ()
+        ):
             above = (points[..., 2] - face.height(points)) * face.normal[2]
-            near = (above > ABOVE_FACE[0]) & (above < ABOVE_FACE[1]) & shapely.contains_xy(face.outline, points[..., 0], points[..., 1])
+            near = (
+                (above > ABOVE_FACE[0])
+                & (above < ABOVE_FACE[1])
+                & shapely.contains_xy(face.outline, points[..., 0], points[..., 1])
+            )
             found.append((np.where(near, above, np.inf), face.normal))
         for to_solid, outward in found:
-            normals, distances = np.where((to_solid < distances)[..., None], outward, normals), np.minimum(to_solid, distances)
+            normals, distances = (
+                np.where((to_solid < distances)[..., None], outward, normals),
+                np.minimum(to_solid, distances),
+            )
         return distances, normals
 
     def under(self, outlines: Array, edge: float, near: Array | float) -> Ground:
@@ -58,7 +69,9 @@ class Terrain:
             self._inner[edge] = [face.free.buffer(-edge, join_style="mitre") for face in self.faces]
             shapely.prepare(self._inner[edge])
         centers = outlines.mean(-2)
-        found = Ground(np.full(centers.shape[:-1], -1), np.full(centers.shape[:-1], np.inf), np.zeros((*centers.shape[:-1], 3)))
+        found = Ground(
+            np.full(centers.shape[:-1], -1), np.full(centers.shape[:-1], np.inf), np.zeros((*centers.shape[:-1], 3))
+        )
         for index, (face, inner) in enumerate(zip(self.faces, self._inner[edge], strict=True)):
             holds = shapely.contains_xy(inner, centers[..., 0], centers[..., 1])
             holds[holds] = shapely.contains_xy(inner, outlines[holds][..., 0], outlines[holds][..., 1]).all(-1)

@@ -56,7 +56,11 @@ def test_holding_dracos_start_takes_the_known_torques(draco_plan):
 def test_contacts_constrain_only_what_the_mechanism_can_move(planner_for, name, directions, free, internal):
     robot, manifold = planner_for(name).robot, planner_for(name).scene.manifold
     assert sum("is held still" in note for note in robot.notes) == 2 * (name == "humanoid")  # its grippers
-    assert (manifold.contacts.wrench.numel(), manifold.size, manifold.internal_size) == (directions, free, internal)
+    assert (manifold.contacts.wrench.numel(), manifold.size, planner_for(name).scene.dynamics.internal_size) == (
+        directions,
+        free,
+        internal,
+    )
 
 
 @pytest.mark.parametrize("name", ["draco", "quadruped"])
@@ -66,19 +70,19 @@ def test_slopes_of_the_constraints_match_finite_differences(planner_for, name):
 
     def instants(x):
         z, rate, change, internal = np.split(x, ends, axis=1)
-        return manifold.instants(manifold.lift(z), rate, change, internal, 0.1)
+        return planner_for(name).scene.dynamics.instants(manifold.lift(z), rate, change, internal, 0.1)
 
-    x = rng.normal(0, 0.2, (8, ends[-1] + manifold.internal_size))
+    x = rng.normal(0, 0.2, (8, ends[-1] + planner_for(name).scene.dynamics.internal_size))
     step = 1e-5 * rng.normal(size=x.shape)
     expected = (instants(x + step).limits - instants(x - step).limits) / 2
-    np.testing.assert_allclose(np.matvec(manifold.jacobian(instants(x)), step), expected, atol=1e-10)
+    np.testing.assert_allclose(np.matvec(instants(x).by_state.limits, step), expected, atol=1e-10)
 
 
 def test_lifted_motions_keep_the_contacts_and_have_exact_derivatives(planner_for):
     manifold, step = planner_for("quadruped").scene.manifold, 1e-3
     z, rate, change = np.random.default_rng(3).normal(0, 0.3, (3, 1, manifold.size))
     poses = manifold.lift(np.vstack([z + t * rate + t**2 / 2 * change for t in (-step, 0, step)]))
-    at = manifold.instants(poses.take(slice(1, 2)), rate, change, np.zeros((1, 6)), 0.0)
+    at = planner_for("quadruped").scene.dynamics.instants(poses.take(slice(1, 2)), rate, change, np.zeros((1, 6)), 0.0)
     assert manifold.contacts.drift(poses.q).max() < 1e-10
     np.testing.assert_allclose(at.v[0], (poses.q[2] - poses.q[0]) / (2 * step), atol=1e-6)
     np.testing.assert_allclose(at.a[0], np.diff(poses.q, 2, axis=0)[0] / step**2, atol=1e-4)

@@ -68,7 +68,9 @@ def test_the_ellipsoid_matches_monte_carlo_thanks_to_its_second_order_terms(plan
 
 
 def test_a_goal_outside_the_ellipsoid_steers_the_sampling_and_is_not_refused():
-    planner = cr.Planner(cr.load_scenario("draco", {"keep_out": [], "planner.position_variance": 1e-3}))
+    planner = cr.Planner(
+        cr.load_scenario("draco", {"keep_out": [], "planner.reach": "always", "planner.position_variance": 1e-3})
+    )
     evidence = planner.plan().evidence
     assert not planner.survey().ellipsoid.contains(evidence.goal)
     assert evidence.sample_counts["drawn"] > planner.survey().samples.drawn

@@ -39,7 +39,7 @@ def test_each_state_of_a_segments_reachable_set_follows_from_an_admissible_input
     for before, layer in zip(reach.layers, reach.layers[1:], strict=False):
         z, rate, step = before.z[layer.parent], before.dz[layer.parent], reach.step
         np.testing.assert_allclose(layer.z, z + step * rate + step**2 / 2 * layer.ddz)
-        assert manifold.instants(manifold.lift(z), rate, layer.ddz, layer.internal, 0.0).limits.max() <= 0
+        assert scene.dynamics.instants(manifold.lift(z), rate, layer.ddz, layer.internal, 0.0).limits.max() <= 0
         assert scene.regions.clearance(layer.output).min() > 0
     resting = manifold.lift(reach.witness().z[-1:])
     assert np.linalg.norm(scene.outputs(resting.q) - target.goals[0].target) < 0.02

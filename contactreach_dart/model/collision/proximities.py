@@ -46,7 +46,11 @@ class Proximities:
 
 
 def gather(
-    entries: Sequence[Entry], transforms: Array, pair_count: int, kept: Callable[[Array], Array] = np.asarray, also: Sequence[Entry] = ()
+    entries: Sequence[Entry],
+    transforms: Array,
+    pair_count: int,
+    kept: Callable[[Array], Array] = np.asarray,
+    also: Sequence[Entry] = (),
 ) -> Proximities:
     """Entries as arrays, when a pair must keep what is ``kept`` of its clearance. ``also`` counts toward the smallest gap."""
     seen = [*entries, *also]

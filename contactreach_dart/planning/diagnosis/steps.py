@@ -43,14 +43,28 @@ def explain_reach(scene: Scene, timeline: Timeline, q: Array) -> Diagnosis | Non
             before, gap = [each[join - 1 : join] for each in frames], float(misses[join].sum())
             tried = [_partly(a, each[join : join + 1]) for a, each in zip(before, frames, strict=True)]
             standing = down[[join] * len(SHORTENINGS)]
-            fits = (contact_misses(scene, stand(scene, q[join - 1], tried, standing, standing, {}), tried) * standing).max(1) < REACHED * scene.height / 4
+            fits = (
+                contact_misses(scene, stand(scene, q[join - 1], tried, standing, standing, {}), tried) * standing
+            ).max(1) < REACHED * scene.height / 4
             names = [contact.name for contact in timeline.schedule.contacts]
-            places = {f"{step.key}.move.{name}.position": tried[names.index(name)][int(fits.argmax()), :3, 3].round(3).tolist() for name in step.landings}
-            advice = Advice(f"About {SHORTENINGS[int(fits.argmax())]:.0%} of that step is within reach; take more steps for the rest.", places)
-            reason = f"{step.key} is out of reach: with the other contacts in place, the limbs fall {gap:.3g} m short of it."
+            places = {
+                f"{step.key}.move.{name}.position": tried[names.index(name)][int(fits.argmax()), :3, 3]
+                .round(3)
+                .tolist()
+                for name in step.landings
+            }
+            advice = Advice(
+                f"About {SHORTENINGS[int(fits.argmax())]:.0%} of that step is within reach; take more steps for the rest.",
+                places,
+            )
+            reason = (
+                f"{step.key} is out of reach: with the other contacts in place, the limbs fall {gap:.3g} m short of it."
+            )
             return Diagnosis("ruled_out", "reach", step.key, gap, "m", reason, (advice,) if fits.any() else ())
         for goal in phase.goals:
-            if (gap := float(goal.miss(unconstrained(scene.robot, q[join : join + 1]))[0])) > goal.tolerance + GOAL_REACHED * goal.scale(scene.robot.length):
+            if (
+                gap := float(goal.miss(unconstrained(scene.robot, q[join : join + 1]))[0])
+            ) > goal.tolerance + GOAL_REACHED * goal.scale(scene.robot.length):
                 reached = goal.moved_to(unconstrained(scene.robot, q[join : join + 1]))
                 reason = f"{the(goal.name)} is {gap:.3g} {goal.unit} beyond the robot's reach from where the steps leave its contacts."
                 advice = Advice(f"Add steps, or bring it to about {reached.written()}.", {goal.key: reached.written()})
@@ -73,7 +87,9 @@ def explain_steps(scene: Scene, timeline: Timeline, attempt: Attempt) -> Diagnos
     index = timeline.step_at(phase)
     if not timeline.steps or (phase == len(timeline.phases) - 1 and at.families[worst_index(at)] == GOAL):
         label, amount = at.label(worst_index(at)), abs(float(at.values[worst_index(at)]))
-        reason = f"no motion was found that ends at rest at the goal; in the best, {broken(label, amount * label.scale)}."
+        reason = (
+            f"no motion was found that ends at rest at the goal; in the best, {broken(label, amount * label.scale)}."
+        )
         return Diagnosis("gave_up", label.constraint, label.subject, amount * label.scale, label.unit, reason)
     step, own = timeline.steps[index]
     kind = "jump" if not timeline.schedule.touching[own].any() else "step"
@@ -84,7 +100,15 @@ def explain_steps(scene: Scene, timeline: Timeline, attempt: Attempt) -> Diagnos
     worst, cause = worst_index(at), CAUSES.get(labels[0].constraint, "no room")
     label, amount = at.label(worst), abs(float(at.values[worst])) * at.label(worst).scale
     reason = f"no motion was found for {step.key}: there is {cause} for this {kind}. In the best, {broken(label, amount)}, held back by {limit_names(labels)}."
-    return Diagnosis("gave_up", labels[0].constraint, step.key, amount, label.unit, reason, _advice(scene, timeline, index, labels[0]))
+    return Diagnosis(
+        "gave_up",
+        labels[0].constraint,
+        step.key,
+        amount,
+        label.unit,
+        reason,
+        _advice(scene, timeline, index, labels[0]),
+    )
 
 
 def _limiting(at: Evaluation, among: np.ndarray) -> list[Label]:
@@ -104,7 +128,10 @@ def _advice(scene: Scene, timeline: Timeline, index: int, limit: Label | None) -
         advice.append(Advice("Let the planner choose that step's duration.", {f"{step.key}.duration": None}))
     if scene.settings.duration:
         advice.append(Advice("Let the planner choose the motion's duration.", {"planner.duration": None}))
-    halves = {name: frames_at_joins(timeline.schedule, names.index(name), frame)[0][own : own + 2, :3, 3].mean(0) for name, frame in step.landings.items()}
+    halves = {
+        name: frames_at_joins(timeline.schedule, names.index(name), frame)[0][own : own + 2, :3, 3].mean(0)
+        for name, frame in step.landings.items()
+    }
     if halves:
         changes = {f"{step.key}.move.{name}.position": place.round(3).tolist() for name, place in halves.items()}
         advice.append(Advice("Take a shorter step, and more of them; this halves it.", changes))
@@ -112,7 +139,9 @@ def _advice(scene: Scene, timeline: Timeline, index: int, limit: Label | None) -
         changes = {f"contacts.{c.name}.friction": rounded_up(1.5 * c.friction) for c in timeline.schedule.contacts}
         advice.append(Advice("Or give the contacts more friction.", changes))
     elif limit and limit.constraint in ("effort", "velocity", "power"):
-        advice.append(Advice(f"Or raise robot.limits.{limit.subject}.{limit.constraint}, and those of the like joints.", {}))
+        advice.append(
+            Advice(f"Or raise robot.limits.{limit.subject}.{limit.constraint}, and those of the like joints.", {})
+        )
     return tuple(advice)
 
 

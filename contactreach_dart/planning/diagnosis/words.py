@@ -39,7 +39,9 @@ def broken(label: Label, amount: float) -> str:
 
 def worst_index(at: Evaluation) -> int:
     """Of the constraint that a failed solve broke the most."""
-    return int(np.nan_to_num(np.where(at.families == BALANCE, np.abs(at.values), at.values) * PENALTIES[at.families]).argmax())
+    return int(
+        np.nan_to_num(np.where(at.families == BALANCE, np.abs(at.values), at.values) * PENALTIES[at.families]).argmax()
+    )
 
 
 def worst_violation(at: Evaluation) -> tuple[Label, float]:

@@ -42,7 +42,16 @@ class Cost:
         posed: Those of them that stand for the poses and wrenches.
     """
 
-    def __init__(self, scene: Scene, task: Task, guess: Motion, variables: list[CurveVariables], timing: Indices, progress: Array, posed: Indices) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        task: Task,
+        guess: Motion,
+        variables: list[CurveVariables],
+        timing: Indices,
+        progress: Array,
+        posed: Indices,
+    ) -> None:
         self._task, self._timing, self._posed, durations = task, timing, posed, guess.durations
         stepping, free = task.schedule is not None, timing != FIXED
         unit = scene.beat if stepping else guess.duration
@@ -61,19 +70,31 @@ class Cost:
             for swing in (swing for swing in task.schedule.swings if swing.end == swing.first + 1 and swing.after):
                 arcs[swing.first, scene.contacts.supports[swing.contact].places] = 1
             self._terms.append((1, Quadratic(each, mean_of(each, ARC_COSTS), guess.arcs, arcs)))
-            self._terms.append((1, Quadratic(each, mean_of(each, CARRIED_COSTS), 0.0, (1 - arcs) * (each.columns[:, 3] != FIXED))))
+            self._terms.append(
+                (1, Quadratic(each, mean_of(each, CARRIED_COSTS), 0.0, (1 - arcs) * (each.columns[:, 3] != FIXED)))
+            )
         self._shares = durations[free] / durations[free].sum()
         shortest = min(SHORTEST, scene.settings.duration or SHORTEST) * np.sqrt(self._shares)
         self._shortest = np.array([phase.nominal for phase in task.phases])[free] if stepping else shortest
         times = np.interp(progress[posed], np.arange(len(durations) + 1), np.cumsum([0, *durations]))
         self._waits = np.diff(times, prepend=0)[:, None] / guess.duration
         resting = np.isin(progress[posed], [k + 1 for k, phase in enumerate(task.phases) if phase.goals])
-        self._posture = np.sqrt(self._waits + resting[:, None] / len(durations)) * (STEPPING_POSTURE if stepping else 1.0)
+        self._posture = np.sqrt(self._waits + resting[:, None] / len(durations)) * (
+            STEPPING_POSTURE if stepping else 1.0
+        )
 
     def evaluate(self, motion: Motion, at: Instants, chain: Chain) -> tuple[float, Callable[[], tuple[Array, Matrix]]]:
         """The cost, and what computes its gradient and its Gauss-Newton Hessian."""
-        posture, posed, free, curves = self._task.posture, at.poses.take(self._posed), self._timing != FIXED, motion.curves
-        roughness, haste = self._roughness.value(curves[0]) + LEAST_ROUGHNESS, (self._shortest / motion.durations[free]) ** 2
+        posture, posed, free, curves = (
+            self._task.posture,
+            at.poses.take(self._posed),
+            self._timing != FIXED,
+            motion.curves,
+        )
+        roughness, haste = (
+            self._roughness.value(curves[0]) + LEAST_ROUGHNESS,
+            (self._shortest / motion.durations[free]) ** 2,
+        )
         residuals, pressing = self._posture * posture.residuals(posed), WRENCH_WEIGHT * np.sqrt(self._waits)
         if self._task.schedule:
             residuals = np.hstack([residuals, pressing * at.wrench[self._posed]])

@@ -27,7 +27,9 @@ class Grid:
         spline, self._extra = guess.z.spline, extra[extra > 0]
         self._spans = spline.spans
         special = [self._regular(DENSITY), self._extra]
-        balanced = [k + spline.collocation(k) for k in np.flatnonzero(underactuated_phases(scene, task, guess)).tolist()]
+        balanced = [
+            k + spline.collocation(k) for k in np.flatnonzero(underactuated_phases(scene, task, guess)).tolist()
+        ]
         if task.schedule:  # a fading wrench keeps its direction, so the rows next to a lift-off or landing stand for it
             changes = np.diff(task.schedule.touching.astype(int), axis=0)
             special += [1 + np.flatnonzero((changes < 0).any(1)) - STEP / guess.durations[:-1][(changes < 0).any(1)]]
@@ -47,7 +49,9 @@ class Grid:
         return self._find(np.concatenate([self._regular(density), self._extra]))
 
     def _regular(self, density: int) -> Array:
-        return _tidy(np.concatenate([k + np.linspace(0, 1, spans * density + 1)[1:] for k, spans in enumerate(self._spans)]))
+        return _tidy(
+            np.concatenate([k + np.linspace(0, 1, spans * density + 1)[1:] for k, spans in enumerate(self._spans)])
+        )
 
     def _find(self, progress: Array) -> Indices:
         return np.flatnonzero(np.isin(self._ordered, _tidy(progress)))

@@ -97,10 +97,14 @@ def fit(path: Path, start: State, spans: tuple[int, ...], durations: Array, degr
         return lambda progress: guide.at(progress / len(spans), values)
 
     z = fit_curve(Spline(degree, spans, 3), durations, follow(path.z), [start.z, start.dz, start.ddz], [path.z[-1]] * 3)
-    return Motion(z, fit_curve(Spline(DEGREE, spans, 1), durations, follow(path.internal), [start.internal]), durations, guide)
+    return Motion(
+        z, fit_curve(Spline(DEGREE, spans, 1), durations, follow(path.internal), [start.internal]), durations, guide
+    )
 
 
-def fit_curve(spline: Spline, durations: Array, values: Callable[[Array], Array], first: list[Array], last: Sequence[Array] = ()) -> Curve:
+def fit_curve(
+    spline: Spline, durations: Array, values: Callable[[Array], Array], first: list[Array], last: Sequence[Array] = ()
+) -> Curve:
     """The curve with some first and last nodes that is nearest to a function of the progress."""
     counts = (FITTED_PER_SPAN * spans + spline.degree for spans in spline.spans)
     progress = np.concatenate([phase + np.linspace(0, 1, count) for phase, count in enumerate(counts)])
@@ -109,7 +113,9 @@ def fit_curve(spline: Spline, durations: Array, values: Callable[[Array], Array]
     weights = spline.weights(spline.basis(progress, 1), phases, durations)
     missing = values(progress) - (weights @ nodes[spline.nodes[phases]])[:, 0]
     columns = np.pad(np.arange(free), (len(first), len(last)), constant_values=FIXED)[spline.nodes[phases]]
-    matrix = assemble([Entries(weights[:, 0], np.arange(len(progress))[:, None], columns)], (len(progress), free), banded)
+    matrix = assemble(
+        [Entries(weights[:, 0], np.arange(len(progress))[:, None], columns)], (len(progress), free), banded
+    )
     if missing.size and free:
         gram, right = matrix.T @ matrix, matrix.T @ missing
         nodes[len(first) :][:free] = splu(gram.tocsc()).solve(right) if banded else np.linalg.solve(gram, right)
@@ -119,7 +125,13 @@ def fit_curve(spline: Spline, durations: Array, values: Callable[[Array], Array]
 def refined(motion: Motion, phases: Sequence[Phase], spans: tuple[int, ...]) -> Motion:
     """Nearly the same motion, with other spans for z."""
     spline, curve = replace(motion.z.spline, spans=spans), motion.z
-    fitted = fit_curve(spline, motion.durations, lambda at: curve.at(at, motion.durations, 1)[0], list(curve.nodes[:3]), curve.nodes[-3:])
+    fitted = fit_curve(
+        spline,
+        motion.durations,
+        lambda at: curve.at(at, motion.durations, 1)[0],
+        list(curve.nodes[:3]),
+        curve.nodes[-3:],
+    )
     return replace(motion, z=Curve(spline, fitted.nodes[leaders(spline, phases)]))
 
 

@@ -148,7 +148,10 @@ class Optimiser:
     def _finer(self, motion: Motion, aim: Task, verdict: Verdict) -> Motion:
         """The motion with more spans in each phase whose spline cannot follow the dynamics closely enough."""
         table, spline = verdict.table, motion.z.spline
-        imbalance, excess = np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0), np.zeros(len(spline.spans))
+        imbalance, excess = (
+            np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0),
+            np.zeros(len(spline.spans)),
+        )
         np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * self.scene.robot.weight))
         if excess.max() <= 1:
             return motion
@@ -158,11 +161,15 @@ class Optimiser:
 
     def _with_broken(self, aim: Task, verdict: Verdict) -> Task:
         """The aim with any path constraint of the task that it left out, and that turned out to be broken."""
-        broken = {margin.constraint for margin in verdict.margins if margin.slack < 0} - {each.kind for each in aim.path}
+        broken = {margin.constraint for margin in verdict.margins if margin.slack < 0} - {
+            each.kind for each in aim.path
+        }
         return replace(aim, path=(*aim.path, *(each for each in self.task.path if each.kind in broken)))
 
     def _fit(self, path: Path, spans: int, durations: Array) -> Motion:
-        return fit(path, self.start, (spans,), durations, UNDERACTUATED_DEGREE if self.scene.contacts.underactuated else DEGREE)
+        return fit(
+            path, self.start, (spans,), durations, UNDERACTUATED_DEGREE if self.scene.contacts.underactuated else DEGREE
+        )
 
     def _check(self, motion: Motion, aim: Task) -> Verdict:
         kept = aim.margin * (DEFAULT_MARGIN_KEPT if self.scene.settings.margin is None else 1.0)

@@ -40,10 +40,16 @@ class Rolling:
         """The places with the balls rolling as they turn in the poses q; None if they do so already."""
         robot, supports, nodes, worst = self._scene.robot, self._scene.contacts.supports, curve.nodes.copy(), 0.0
         values, poses = self._places.states(curve, weights[:, :1])[:, 0], np.vstack([q, self._start])
-        rotations = {index: robot.frame(each.contact.link).rotation(poses)[0] for index, each in enumerate(supports) if each.contact.radius}
+        rotations = {
+            index: robot.frame(each.contact.link).rotation(poses)[0]
+            for index, each in enumerate(supports)
+            if each.contact.radius
+        }
         for (stay, instants, slots, _), fit in zip(self._stays, self._fitted(weights), strict=True):
             support, series = supports[stay.contact], instants if stay.first else np.append(-1, instants)
-            moved = rolled(rotations[stay.contact][series], support.contact.radius or 0.0, stay.frame[:3, 2])[-len(instants) :]
+            moved = rolled(rotations[stay.contact][series], support.contact.radius or 0.0, stay.frame[:3, 2])[
+                -len(instants) :
+            ]
             wanted = (stay.frame[:3, 3] - support.frame[:3, 3] + moved) @ np.linalg.pinv(support.travel[:3]).T
             change = fit @ (wanted - values[instants, support.places])
             nodes[slots != FIXED, support.places] += change[slots[slots != FIXED]]

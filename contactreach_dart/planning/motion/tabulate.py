@@ -15,7 +15,9 @@ from ..plan import Foothold, Plan
 from .verify import Table, Verdict
 
 
-def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evidence, schedule: Schedule | None = None) -> Plan:
+def tabulate(
+    scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evidence, schedule: Schedule | None = None
+) -> Plan:
     """The plan of a motion that has passed the check."""
     robot, table = scene.robot, verdict.table
     joints, base = robot.joints, robot.joints.base_axes
@@ -26,7 +28,8 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
     effort[:, joints.drive_joints[joints.motors]] = driven[:, joints.motors]
     if joints.mimic.any():
         loads = (
-            scene.contacts.axis_loads(table.q, table.v, table.a, table.wrench, table.support)[0][:, base:] + friction * ~joints.passive
+            scene.contacts.axis_loads(table.q, table.v, table.a, table.wrench, table.support)[0][:, base:]
+            + friction * ~joints.passive
         )
         coupling[:, joints.mimic] = loads[:, joints.mimic]
     wrenches = scene.contacts.wrenches(table.q, table.wrench, table.support)
@@ -49,7 +52,12 @@ def tabulate(scene: Scene, scenario: Scenario, verdict: Verdict, evidence: Evide
 
 
 def _stays(schedule: Schedule, table: Table) -> dict[str, Any]:
-    names, times = [contact.name for contact in schedule.contacts], np.interp(np.arange(schedule.phases + 1), table.progress, table.time)
+    names, times = (
+        [contact.name for contact in schedule.contacts],
+        np.interp(np.arange(schedule.phases + 1), table.progress, table.time),
+    )
     touching = schedule.touching[np.minimum(table.progress.astype(int), schedule.phases - 1)]
-    footholds = (Foothold(names[s.contact], float(times[s.first]), float(times[s.end]), s.frame) for s in schedule.stays)
+    footholds = (
+        Foothold(names[s.contact], float(times[s.first]), float(times[s.end]), s.frame) for s in schedule.stays
+    )
     return {"touching": dict(zip(names, touching.T, strict=True)), "footholds": tuple(footholds)}

@@ -51,8 +51,14 @@ class MotionProgram:
         self._grid = grid = Grid(scene, task, guess, np.zeros(0) if extra is None else extra)
         self._variables: list[CurveVariables] = []
         for curve in guess.curves:
-            given = task.schedule is not None and curve is not guess.z and self._given(curve.spline, curve is guess.internal)
-            self._variables.append(CurveVariables(curve, task.phases, grid.progress, sum(len(v.x) for v in self._variables), given))
+            given = (
+                task.schedule is not None
+                and curve is not guess.z
+                and self._given(curve.spline, curve is guess.internal)
+            )
+            self._variables.append(
+                CurveVariables(curve, task.phases, grid.progress, sum(len(v.x) for v in self._variables), given)
+            )
         free = np.array([not timed and phase.duration is None for phase in task.phases])
         self.x = np.concatenate([*(each.x for each in self._variables), np.log(guess.durations[free])])
         self._timing = np.where(free, len(self.x) - free.sum() + np.cumsum(free) - 1, FIXED)
@@ -90,24 +96,43 @@ class MotionProgram:
                 break
             curves[1] = places
         motion = self._guess.with_curves(curves, durations)
-        at = dynamics.instants(poses.take(slice(count)), z[:count, 1], z[:count, 2], internal[:count, 0], task.margin, self._support)
+        at = dynamics.instants(
+            poses.take(slice(count)), z[:count, 1], z[:count, 2], internal[:count, 0], task.margin, self._support
+        )
         ends = zip(task.phases, grid.ends.tolist(), strict=True)
         parts = [goal_inequalities(goal, poses, end) for phase, end in ends for goal in phase.goals]
         parts += [self._on_path(constraint, poses) for constraint in task.path]
-        parts += [dynamics.inequalities(at, self._backoff, self._scale), *([self._balance(at)] if self._unbalanced else [])]
+        parts += [
+            dynamics.inequalities(at, self._backoff, self._scale),
+            *([self._balance(at)] if self._unbalanced else []),
+        ]
         chain = self._chain(motion, states, weights)
         return MotionEvaluation(x, *self._cost.evaluate(motion, at, chain), poses, parts, chain, motion)
 
     def _chain(self, motion: Motion, states: list[Array], weights: list[Array]) -> Chain:
         size, phases = self._scene.manifold.size, motion.z.spline.phases(self._grid.progress)
-        moving, internal = np.arange(3 * size).reshape(3, size), 3 * size + np.arange(self._scene.dynamics.internal_size)
+        moving, internal = (
+            np.arange(3 * size).reshape(3, size),
+            3 * size + np.arange(self._scene.dynamics.internal_size),
+        )
         entries = [*np.split(moving, [self._scene.manifold.body_size], axis=1)[: len(states)], internal[None]]
         parts = [Dependence(*each, v.columns) for *each, v in zip(entries, weights, self._variables, strict=True)]
         if self._weights is None:
-            by_timing = [v.by_durations(c, motion.durations, s) for v, c, s in zip(self._variables, motion.curves, states, strict=False)]
+            by_timing = [
+                v.by_durations(c, motion.durations, s)
+                for v, c, s in zip(self._variables, motion.curves, states, strict=False)
+            ]
             columns = np.column_stack([self._timing, np.append(FIXED, self._timing[:-1])])
-            parts.append(Dependence(moving.reshape(-1, 1), np.concatenate(by_timing, axis=2).reshape(len(phases), -1, 2), columns[..., None]))
-        return Chain(len(self.x), moving.size + len(internal), phases, parts, bool(self._task.schedule or self._unbalanced))
+            parts.append(
+                Dependence(
+                    moving.reshape(-1, 1),
+                    np.concatenate(by_timing, axis=2).reshape(len(phases), -1, 2),
+                    columns[..., None],
+                )
+            )
+        return Chain(
+            len(self.x), moving.size + len(internal), phases, parts, bool(self._task.schedule or self._unbalanced)
+        )
 
     def _on_path(self, constraint: PathConstraint, poses: Poses) -> Inequalities:
         which = self._grid.of_density(constraint.density)
@@ -116,12 +141,22 @@ class MotionProgram:
 
     def _balance(self, at: Instants) -> Inequalities:
         """The imbalance vanishes along each direction that the contacts cannot carry."""
-        robot, directions = self._scene.robot, np.vstack(self._unbalanced) * self._scene.contacts.imbalance_scale / BALANCE_SCALE
+        robot, directions = (
+            self._scene.robot,
+            np.vstack(self._unbalanced) * self._scene.contacts.imbalance_scale / BALANCE_SCALE,
+        )
         instants: Indices = self._grid.balanced.repeat([len(rows) for rows in self._unbalanced])
         keys, unpowered = np.concatenate([np.arange(len(rows)) for rows in self._unbalanced]), ~robot.joints.motors
         values = np.vecdot(directions, at.load[instants][:, unpowered])
         label = Label("balance", "the robot", "N", BALANCE_SCALE * robot.weight)
-        return Inequalities(BALANCE, instants, keys, values, lambda: np.vecmat(directions, at.by_state.load[instants][:, unpowered]), lambda _: label)
+        return Inequalities(
+            BALANCE,
+            instants,
+            keys,
+            values,
+            lambda: np.vecmat(directions, at.by_state.load[instants][:, unpowered]),
+            lambda _: label,
+        )
 
     def _given(self, spline: Spline, internal: bool) -> Mask:
         """The nodes of the places that a support fixes, or those of the internal wrench that have no contact to act on."""
@@ -135,12 +170,16 @@ class MotionProgram:
     def _scales(self, support: Array) -> Array:
         """For each limit at each instant. The balance is left to the equalities, and a contact in the air has no cone."""
         limits = self._scene.limits
-        shares = np.pad(support[:, 3::4], ((0, 0), (0, 1)), constant_values=1.0)[:, limits.owners if self._task.schedule else [-1]]
+        shares = np.pad(support[:, 3::4], ((0, 0), (0, 1)), constant_values=1.0)[
+            :, limits.owners if self._task.schedule else [-1]
+        ]
         return np.asarray((shares > 0) / np.maximum(shares, LEAST_SHARE) * ~limits.of_kind("balance"))
 
     def _backoffs(self, progress: Array) -> Array:
         """Less than the usual backoff at first, for the limits that the start nearly breaks, or breaks by its margin."""
         scene, start = self._scene, np.zeros(1)
         z, dz, ddz, internal, q = self._guess.at(start)
-        slack = -scene.dynamics.instants(scene.manifold.lift(z, q), dz, ddz, internal, self._task.margin, self._task.support(start)).limits
+        slack = -scene.dynamics.instants(
+            scene.manifold.lift(z, q), dz, ddz, internal, self._task.margin, self._task.support(start)
+        ).limits
         return np.minimum(BACKOFF, slack.clip(0) / 2 + BACKOFF * (progress[:, None] / BACKOFF_RAMP) ** 3)

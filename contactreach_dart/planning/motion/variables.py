@@ -34,7 +34,9 @@ class CurveVariables:
         columns: Those of each phase's nodes, (phases, nodes, dimensions).
     """
 
-    def __init__(self, guess: Curve, phases: Sequence[Phase], progress: Array, first: int, given: Mask | bool = False) -> None:
+    def __init__(
+        self, guess: Curve, phases: Sequence[Phase], progress: Array, first: int, given: Mask | bool = False
+    ) -> None:
         self.spline = spline = guess.spline
         self._guess, leader, nodes = guess, leaders(spline, phases), np.arange(len(guess.nodes))
         new = ((leader == nodes) & (nodes >= spline.shared))[:, None] & ~np.broadcast_to(given, guess.nodes.shape)
@@ -70,8 +72,15 @@ class Quadratic:
         weights: (phases, dimensions), or one for all.
     """
 
-    def __init__(self, variables: CurveVariables, matrices: Array, center: Array | float = 0.0, weights: Array | float = 1.0) -> None:
-        self._nodes, self._columns, self._matrices, self._center = variables.spline.nodes, variables.columns, matrices, center
+    def __init__(
+        self, variables: CurveVariables, matrices: Array, center: Array | float = 0.0, weights: Array | float = 1.0
+    ) -> None:
+        self._nodes, self._columns, self._matrices, self._center = (
+            variables.spline.nodes,
+            variables.columns,
+            matrices,
+            center,
+        )
         self._weights = np.broadcast_to(weights, self._columns[:, 0].shape)[:, None]
 
     def value(self, curve: Curve) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...task.constraints import Check, Label, check_slacks
-from ...task.goals import goal_label
 from ...task.dynamics import Instants
+from ...task.goals import goal_label
 from ...task.phases import Task
 from ...task.places import contact_frames, rolled
 from ...task.poses import unconstrained
@@ -61,7 +61,9 @@ def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
         at = scene.dynamics.instants(manifold.lift(z, near, part), dz, ddz, internal, task.margin, task.support(part))
         columns.append((at.poses.q, at.v, at.a, at.wrench, at.support, at.load))
         checks += [(begin, check) for check in _checks(scene, task, at)]
-    table = Table(np.arange(len(progress)) * STEP, progress, *(np.concatenate(each) for each in zip(*columns, strict=True)))
+    table = Table(
+        np.arange(len(progress)) * STEP, progress, *(np.concatenate(each) for each in zip(*columns, strict=True))
+    )
     checks += _drift(scene, task, table.q, ends)
     for phase, end in zip(task.phases, ends[1:].tolist(), strict=True):
         for goal in phase.goals:
@@ -105,7 +107,9 @@ def _drift(scene: Scene, task: Task, q: Array, ends: Indices) -> Iterator[tuple[
     for stay in task.schedule.stays if task.schedule else ():
         contact, first = scene.contacts.supports[stay.contact].contact, int(ends[stay.first])
         frames = contact_frames(scene.robot, contact, q[first : ends[stay.end] + 1])
-        moved = frames[:, :3, 3] - stay.frame[:3, 3] - rolled(frames[:, :3, :3], contact.radius or 0.0, stay.frame[:3, 2])
+        moved = (
+            frames[:, :3, 3] - stay.frame[:3, 3] - rolled(frames[:, :3, :3], contact.radius or 0.0, stay.frame[:3, 2])
+        )
         drift = np.linalg.norm(moved, axis=1)
         if contact.size:
             drift = np.maximum(drift, np.abs(frames[:, :3, :3] - stay.frame[:3, :3]).max((1, 2)))

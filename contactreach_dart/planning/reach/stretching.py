@@ -84,7 +84,9 @@ def _improve(
     manifold, count, size = stepper.scene.manifold, len(targets), stepper.scene.manifold.size
     steps, inputs = len(begins) // count, np.hstack([begins.ddz, begins.internal])
     first, middle, last = (stepper.instants(begins, inputs, share) for share in SHARES)
-    halfway, whole = (_transition(size, stepper.scene.dynamics.internal_size, share * stepper.step) for share in (0.5, 1.0))
+    halfway, whole = (
+        _transition(size, stepper.scene.dynamics.internal_size, share * stepper.step) for share in (0.5, 1.0)
+    )
     driven = driven_rows(stepper.scene)
     at_ends = np.concatenate([last.by_state.limits @ whole, first.by_state.limits[:, driven]], axis=1)
     gaps, gradients_by_z = tightest(stepper.scene.path(), middle.poses)  # both ends of a step keep to the middle's side

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Array, Mask
 from ...model.compiled.tape import cores
-from ...task.level import levelled
 from ...task.dynamics import Instants
+from ...task.level import levelled
 from ..budget import Budget
 from .problems import SampleProblems
 

@@ -64,7 +64,9 @@ class Chain:
 
     def jacobian(self, instants: Indices, by_state: Array) -> Matrix:
         """The derivatives by x of some functions, each of the state at one instant, given those by that state."""
-        entries = Entries(self._by_nodes(instants, by_state), np.arange(len(instants))[:, None], self._columns[self.phases[instants]])
+        entries = Entries(
+            self._by_nodes(instants, by_state), np.arange(len(instants))[:, None], self._columns[self.phases[instants]]
+        )
         return assemble([entries], (len(instants), self.size), self.banded)
 
     def least_squares(self, instants: Indices, residuals: Array, by_state: Array) -> tuple[Array, list[Entries]]:
@@ -89,8 +91,13 @@ class Chain:
 
     def pattern(self, instants: Indices) -> Mask:
         """The variables that can move each of some instants, whatever x is."""
-        moving = [part._replace(weights=1.0 * ((part.weights != 0) | (part.entries.shape[1] == 1))) for part in self.parts]
-        return Chain(self.size, self.width, self.phases, moving).jacobian(instants, np.ones((len(instants), self.width))) > 0
+        moving = [
+            part._replace(weights=1.0 * ((part.weights != 0) | (part.entries.shape[1] == 1))) for part in self.parts
+        ]
+        return (
+            Chain(self.size, self.width, self.phases, moving).jacobian(instants, np.ones((len(instants), self.width)))
+            > 0
+        )
 
     @cached_property
     def order(self) -> Indices:
@@ -118,4 +125,8 @@ def assemble(parts: list[Entries], shape: tuple[int, int], banded: bool = False)
         kept = np.flatnonzero((values != 0) & (rows != FIXED) & (columns != FIXED))
         return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)
     height, width = shape[0] + 1, shape[1] + 1
-    return np.bincount((rows + 1) * width + columns + 1, values, height * width).reshape(height, width)[1:, 1:].astype(float)
+    return (
+        np.bincount((rows + 1) * width + columns + 1, values, height * width)
+        .reshape(height, width)[1:, 1:]
+        .astype(float)
+    )

@@ -61,7 +61,9 @@ def solve_ipopt(program: Program, budget: Budget, optimise: bool = True, toleran
         budget.check()
         if np.isinf(at.violations).any() or (not optimise and at.violations.max() <= tolerance):
             break
-        rows = np.union1d(np.argsort(-at.values)[:IMPOSED], np.flatnonzero(np.isin(at.identities, seen) | (at.families == BALANCE)))
+        rows = np.union1d(
+            np.argsort(-at.values)[:IMPOSED], np.flatnonzero(np.isin(at.identities, seen) | (at.families == BALANCE))
+        )
         before, seen = at, np.union1d(seen, at.identities[at.values > 0])
         at, count = _solve_rows(program, at, rows, optimise, tolerance, budget)
         iterations += count
@@ -131,5 +133,11 @@ def _solve_rows(
     }
     objective, inequalities = both.call(symbols[:1])
     solver = ca.nlpsol("motion", "ipopt", {"x": symbols[0], "f": objective, "g": inequalities}, options)
-    found = solver(x0=first.x, lbx=first.x - STEP_BOUND, ubx=first.x + STEP_BOUND, lbg=np.where(first.families[imposed] == BALANCE, 0, -np.inf), ubg=0)
+    found = solver(
+        x0=first.x,
+        lbx=first.x - STEP_BOUND,
+        ubx=first.x + STEP_BOUND,
+        lbg=np.where(first.families[imposed] == BALANCE, 0, -np.inf),
+        ubg=0,
+    )
     return evaluate(found["x"].full().ravel())[0], int(solver.stats()["iter_count"])

@@ -59,7 +59,9 @@ class Evaluation:
         """The largest value in each family, or 0; infinite if a contact could not be closed."""
         worst = np.zeros(len(FAMILIES))
         for part in self.parts:
-            worst[part.family] = (np.abs(part.values) if part.family == BALANCE else part.values).max(initial=worst[part.family])
+            worst[part.family] = (np.abs(part.values) if part.family == BALANCE else part.values).max(
+                initial=worst[part.family]
+            )
         return worst if self.poses.closed.all() and np.isfinite(worst).all() else np.full(len(FAMILIES), np.inf)
 
     @cached_property

@@ -54,7 +54,9 @@ class DenseQP:
         self._normals = np.vstack([self._normals, np.hstack([-jacobian, self._slacks[families]])])
         self._levels = np.concatenate([self._levels, values])
         try:
-            x, _, _, _, multipliers, _ = quadprog.solve_qp(self._factor, self._linear, self._normals.T, self._levels, 0, True)
+            x, _, _, _, multipliers, _ = quadprog.solve_qp(
+                self._factor, self._linear, self._normals.T, self._levels, 0, True
+            )
         except ValueError:  # the slacks make it feasible, so only rounding leads here
             return None
         return Result(x[: self._size], x[self._size :], multipliers[len(self._slacks) :], np.zeros(0))
@@ -67,7 +69,9 @@ class StagedQP:
         order: Of the variables in time, so that the matrices are banded. The slacks come last.
     """
 
-    def __init__(self, hessian: Matrix, gradient: Array, penalties: Array, equalities: Matrix, errors: Array, order: Indices) -> None:
+    def __init__(
+        self, hessian: Matrix, gradient: Array, penalties: Array, equalities: Matrix, errors: Array, order: Indices
+    ) -> None:
         self._order, self._count, self._errors = order, len(penalties), errors
         upper = sparse.triu(hessian[order][:, order])
         self._hessian = sparse.csc_matrix(sparse.block_diag([upper, sparse.diags_array(penalties)], format="csc"))
@@ -84,8 +88,13 @@ class StagedQP:
         solver, size = piqp.SparseSolver(), len(self._order)
         solver.settings.kkt_solver, solver.settings.max_iter = piqp.KKTSolver.sparse_multistage, MOST_ITERATIONS
         solver.settings.eps_abs, solver.settings.eps_duality_gap_abs = ACCURACY, GAP
-        rows, lower = self._with_slacks(self._rows, -np.eye(self._count)[self._families]), np.repeat([-np.inf, 0.0], [size, self._count])
-        solver.setup(self._hessian, self._gradient, self._equalities, -self._errors, rows, None, -self._values, lower, None)
+        rows, lower = (
+            self._with_slacks(self._rows, -np.eye(self._count)[self._families]),
+            np.repeat([-np.inf, 0.0], [size, self._count]),
+        )
+        solver.setup(
+            self._hessian, self._gradient, self._equalities, -self._errors, rows, None, -self._values, lower, None
+        )
         status, found = solver.solve(), solver.result
         if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED) or not found.info.primal_res < USABLE:
             return None

@@ -31,7 +31,9 @@ LONGEST_STEP = 0.7  # of any variable; the linearisation says little beyond it
 NEAR_ACTIVE = 0.02  # constraints with less slack join the first QP of a step
 ROWS_PER_ROUND = 60  # the most violated constraints that join each further QP, beyond one for every two variables
 BINDING = 1e-6  # the least multiplier of a constraint that binds
-STRAY = np.array([0.1, 0.01, 0.02, 0.15, 0.1])  # by family: the violation that a step may cause in search of a lower cost
+STRAY = np.array(
+    [0.1, 0.01, 0.02, 0.15, 0.1]
+)  # by family: the violation that a step may cause in search of a lower cost
 
 log = logging.getLogger(__name__)
 
@@ -122,7 +124,9 @@ def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> S
     equal, penalties = np.flatnonzero(at.families == BALANCE), PENALTIES[:BALANCE]
     program: QP
     if at.chain.banded:
-        program = StagedQP(damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal], at.chain.order)
+        program = StagedQP(
+            damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal], at.chain.order
+        )
     else:
         program = DenseQP(damping * at.hessian, gradient, penalties)
     values, batch = np.where(at.families == BALANCE, -np.inf, at.values), ROWS_PER_ROUND + len(gradient) // 2

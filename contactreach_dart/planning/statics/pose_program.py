@@ -48,7 +48,9 @@ class PoseProgram:
         z, internal = np.split(x[None], [manifold.size], axis=1)
         poses = manifold.lift(z, self._seed[None] if near is None else near.poses.q)
         parts = [goal_inequalities(goal, poses, 0) for goal in task.goals]
-        parts.append(self._dynamics.inequalities(self._dynamics.resting(poses, internal, task.margin), BACKOFF, self._kept))
+        parts.append(
+            self._dynamics.inequalities(self._dynamics.resting(poses, internal, task.margin), BACKOFF, self._kept)
+        )
         parts += [constraint.inequalities(poses) for constraint in task.path if constraint.kind not in task.ignored]
         (residuals,) = task.posture.residuals(poses)
 

@@ -36,8 +36,12 @@ class Statics:
     def values(self, q: Array, wrench: Array, margins: Array | float = 0.0) -> Array:
         """Those of the limits at rest under some scaled wrenches."""
         still = np.zeros(q.shape[1])
-        load = self.limits.contacts.axis_loads(q, still, still, wrench, np.zeros(0))[0] @ self._robot.joints.transmission.T
-        return self.limits.evaluate(q, still, wrench, load, np.zeros(0), np.broadcast_to(margins, np.shape(margins) or 3))[0]
+        load = (
+            self.limits.contacts.axis_loads(q, still, still, wrench, np.zeros(0))[0] @ self._robot.joints.transmission.T
+        )
+        return self.limits.evaluate(
+            q, still, wrench, load, np.zeros(0), np.broadcast_to(margins, np.shape(margins) or 3)
+        )[0]
 
     def least_factor(self, q: Array, kind: int, margins: Sequence[float] = (0.0, 0.0, 0.0)) -> Array:
         """The factor on one kind of limit at which each pose can just be held; infinite if there is none."""

@@ -25,7 +25,9 @@ PICK_REACH = 0.5  # of the height of the centre of mass: how far from the wished
 MISS_WEIGHT = 100.0  # of a via's scaled miss, beside the preferences among poses
 
 
-def given_events(scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, down: set[str], waypoints: Sequence[Waypoint]) -> list[PlacedStep | Waypoint]:
+def given_events(
+    scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, down: set[str], waypoints: Sequence[Waypoint]
+) -> list[PlacedStep | Waypoint]:
     """The steps with every landing placed, and the waypoints among them, from the pose ``start`` on some frames."""
     placed = _with_open_footholds(scene, steps, start, frames, waypoints[-1])
     stances = _stances_of_vias(scene, placed, start, frames, down, waypoints[:-1])
@@ -36,11 +38,20 @@ def given_events(scene: Scene, steps: Sequence[Step], start: Array, frames: Fram
     return [*events, waypoints[-1]]
 
 
-def _with_open_footholds(scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, goal: Waypoint) -> list[PlacedStep]:
+def _with_open_footholds(
+    scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, goal: Waypoint
+) -> list[PlacedStep]:
     """An open landing covers its share of the way that its contact has left, to where the goal's pose would have it."""
     robot, contacts = scene.robot, {contact.name: contact for contact in scene.scenario.contacts}
-    landings = {name: [(index, step.move[name]) for index, step in enumerate(steps) if name in step.move] for name in contacts}
-    loose = {name for name, own in landings.items() for index, landing in own if not (landing.position or landing.offset) and not any(later.position for at, later in own if at > index)}
+    landings = {
+        name: [(index, step.move[name]) for index, step in enumerate(steps) if name in step.move] for name in contacts
+    }
+    loose = {
+        name
+        for name, own in landings.items()
+        for index, landing in own
+        if not (landing.position or landing.offset) and not any(later.position for at, later in own if at > index)
+    }
     unpicked = place_steps(steps, contacts, frames, lambda _index, _contact, frame: frame)
     ends = {**frames, **{name: frame for step in unpicked for name, frame in step.landings.items()}}
     if loose:
@@ -48,15 +59,22 @@ def _with_open_footholds(scene: Scene, steps: Sequence[Step], start: Array, fram
         for step in steps:
             down = (down | set(step.move)) - set(step.lift)
         wishes = [Wish(part, np.full(1, GOAL)) for part in goal.goals]
-        wishes += [wish for name in down - loose for wish in contact_wishes(contacts[name], ends[name][None], np.full(1, HARD))]
+        wishes += [
+            wish for name in down - loose for wish in contact_wishes(contacts[name], ends[name][None], np.full(1, HARD))
+        ]
         if scene.output.link is None or 2 not in scene.output.axes or not scene.scenario.terrain:
-            heights = (PointGoal("", "", ends[n][2:3, 3], 0.0, Output(contacts[n].link, contacts[n].position, (2,))) for n in loose)
+            heights = (
+                PointGoal("", "", ends[n][2:3, 3], 0.0, Output(contacts[n].link, contacts[n].position, (2,)))
+                for n in loose
+            )
             wishes += [Wish(height, np.full(1, GOAL)) for height in heights]
         pose = solve_keyframes(robot, scene.posture(goal.goals), start[None], wishes)
         ends |= {name: contact_frames(robot, contacts[name], pose)[0] for name in loose}
 
     def pick(index: int, contact: Contact, frame: Array) -> Array:
-        earlier, later = ([(at, each) for at, each in landings[contact.name] if (at > index) == side] for side in (False, True))
+        earlier, later = (
+            [(at, each) for at, each in landings[contact.name] if (at > index) == side] for side in (False, True)
+        )
         known = next((n for n, (_, each) in enumerate(later) if each.position), len(later))
         end = np.array(later[known][1].position) if known < len(later) else ends[contact.name][:3, 3]
         end = end - np.sum([each.offset or np.zeros(3) for _, each in later[:known]], axis=0)
@@ -67,7 +85,9 @@ def _with_open_footholds(scene: Scene, steps: Sequence[Step], start: Array, fram
         wished = frame.copy()
         wished[:3, 3] += share * (end - frame[:3, 3])
         if contact.size and contact.name in loose and steps[index].move[contact.name].turn is None:
-            wished[:3, :3] = Slerp([0, 1], Rotation.from_matrix([frame[:3, :3], ends[contact.name][:3, :3]]))(share).as_matrix()
+            wished[:3, :3] = Slerp([0, 1], Rotation.from_matrix([frame[:3, :3], ends[contact.name][:3, :3]]))(
+                share
+            ).as_matrix()
         if (found := nearest_foothold(scene.terrain, contact, wished, PICK_REACH * scene.height, scene.height)) is None:
             key, place = f"steps[{index}].move.{contact.name}", wished[:3, 3].round(3).tolist()
             reason = f"{key} leaves its place open, but no ground or terrain near {place} has room for that contact."
@@ -78,7 +98,9 @@ def _with_open_footholds(scene: Scene, steps: Sequence[Step], start: Array, fram
     return place_steps(steps, contacts, frames, pick)
 
 
-def _stances_of_vias(scene: Scene, steps: Sequence[PlacedStep], start: Array, frames: Frames, down: set[str], vias: Sequence[Waypoint]) -> list[int]:
+def _stances_of_vias(
+    scene: Scene, steps: Sequence[PlacedStep], start: Array, frames: Frames, down: set[str], vias: Sequence[Waypoint]
+) -> list[int]:
     """For each via, how many steps come before it: in order, and so that the poses at the vias are the best in all."""
     if not vias:
         return []
@@ -87,11 +109,16 @@ def _stances_of_vias(scene: Scene, steps: Sequence[PlacedStep], start: Array, fr
         stances.append({**stances[-1], **step.landings})
         standing.append((standing[-1] | set(step.landings)) - set(step.lift))
     names = [contact.name for contact in scene.scenario.contacts]
-    by_contact, touching = [np.array([each[name] for each in stances]) for name in names], np.array([[name in each for name in names] for each in standing])
+    by_contact, touching = (
+        [np.array([each[name] for each in stances]) for name in names],
+        np.array([[name in each for name in names] for each in standing]),
+    )
     totals, choices = np.zeros(len(stances)), []
     for via in vias:
         poses = unconstrained(scene.robot, stand(scene, start, by_contact, touching, touching, {None: via.goals}))
-        costs = np.sum(scene.posture(via.goals).residuals(poses) ** 2, axis=1) + MISS_WEIGHT * np.linalg.norm(scaled_errors(via.goals, poses), axis=1)
+        costs = np.sum(scene.posture(via.goals).residuals(poses) ** 2, axis=1) + MISS_WEIGHT * np.linalg.norm(
+            scaled_errors(via.goals, poses), axis=1
+        )
         choices.append([int(totals[: index + 1].argmin()) for index in range(len(totals))])
         totals = totals[choices[-1]] + costs
     chosen = [int(totals.argmin())]

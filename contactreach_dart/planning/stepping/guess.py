@@ -12,7 +12,7 @@ from ...gravity import GRAVITY
 from ...scenario.spec import Contact
 from ...task.manifold import State
 from ...task.phases import Task
-from ...task.places import contact_frames, footprint, place
+from ...task.places import contact_frames, place
 from ...task.scene import Scene
 from ...task.schedule import Swing
 from ..motion.motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit_curve
@@ -38,31 +38,51 @@ def first_guess(scene: Scene, task: Task, start: State, q: Array, durations: Arr
     manifold, body, joins = scene.manifold, scene.manifold.body_size, np.arange(len(q), dtype=float)
     degree, flying = UNDERACTUATED_DEGREE if unbalanced.any() else DEGREE, ~task.schedule.touching.any(1)
     length = scene.beat * np.where(flying, FLIGHT_SPAN, np.where(unbalanced > 0, UNBALANCED_SPAN, SPAN[degree]))
-    spans = np.where([phase.still for phase in task.phases], 0, np.ceil(durations / length)).clip(FEWEST_SPANS, MOST_SPANS).astype(int)
+    spans = (
+        np.where([phase.still for phase in task.phases], 0, np.ceil(durations / length))
+        .clip(FEWEST_SPANS, MOST_SPANS)
+        .astype(int)
+    )
     z, times = manifold.coordinates(q), np.cumsum([0, *durations])
     through = PchipInterpolator([-1.0, *times, times[-1] + 1], z[[0, *range(len(q)), -1], :body])
     first = [part[:body] for part in (start.z, start.dz, start.ddz)]
     spline = Spline(degree, tuple(spans.tolist()), 3)
-    curve = fit_curve(spline, durations, lambda progress: through(np.interp(progress, joins, times)), first, [z[-1, :body]] * 3)
+    curve = fit_curve(
+        spline, durations, lambda progress: through(np.interp(progress, joins, times)), first, [z[-1, :body]] * 3
+    )
     places = _places(scene, task, start, q, durations, tuple((spans // SPANS_PER_PLACE_SPAN + 1).tolist()))
     squeezing = Spline(2, tuple((spans // 6 + 1).tolist()), 1)
     internal = np.zeros((squeezing.ends[-1], len(start.internal)))
     internal[0] = start.internal
     guide = Path(joins, z, np.zeros((len(q), len(start.internal))), q)
-    return Motion(Curve(spline, curve.nodes[leaders(spline, task.phases)]), Curve(squeezing, internal), durations, guide, places, places.nodes)
+    return Motion(
+        Curve(spline, curve.nodes[leaders(spline, task.phases)]),
+        Curve(squeezing, internal),
+        durations,
+        guide,
+        places,
+        places.nodes,
+    )
 
 
 def _places(scene: Scene, task: Task, start: State, q: Array, durations: Array, spans: tuple[int, ...]) -> Curve:
     assert task.schedule is not None
     robot, supports, body = scene.robot, scene.contacts.supports, scene.manifold.body_size
-    spline, turns = Spline(PLACE_DEGREE, spans, 3), q[:, 3:6] - robot.home[3:6] if robot.joints.base_axes else np.zeros((len(q), 3))
+    spline, turns = (
+        Spline(PLACE_DEGREE, spans, 3),
+        q[:, 3:6] - robot.home[3:6] if robot.joints.base_axes else np.zeros((len(q), 3)),
+    )
     nodes = np.zeros((spline.ends[-1], len(start.z) - body))
     for stay in task.schedule.stays:
         own = slice(spline.ends[stay.first] - 3, spline.ends[stay.end])
         nodes[own, supports[stay.contact].places] = place(supports[stay.contact], stay.frame[None], turns[stay.first])
     for swing in task.schedule.swings:
         support = supports[swing.contact]
-        ends = place(support, contact_frames(robot, support.contact, q[swing.first : swing.end + 1]), turns[swing.first : swing.end + 1])
+        ends = place(
+            support,
+            contact_frames(robot, support.contact, q[swing.first : swing.end + 1]),
+            turns[swing.first : swing.end + 1],
+        )
         ends[0] = nodes[spline.ends[swing.first] - 1, support.places] if swing.before else ends[0]
         ends[-1] = nodes[spline.ends[swing.end] - 1, support.places] if swing.after else ends[-1]
         for phase, (begin, end) in enumerate(itertools.pairwise(ends), swing.first):
@@ -70,7 +90,9 @@ def _places(scene: Scene, task: Task, start: State, q: Array, durations: Array, 
             frames = contact_frames(robot, support.contact, q[phase : phase + 2])
             advances, lifts = _arc(scene, swing, phase, frames, max(APEX * scene.height, LEAST_APEX, flown))
             points = begin + np.outer(advances, end - begin) + lifts @ np.linalg.pinv(support.travel[:3]).T
-            points = PchipInterpolator(np.linspace(0, 1, 6), [begin, *points, end])(np.linspace(0, 1, spans[phase] + 5)[1:-1])
+            points = PchipInterpolator(np.linspace(0, 1, 6), [begin, *points, end])(
+                np.linspace(0, 1, spans[phase] + 5)[1:-1]
+            )
             nodes[spline.ends[phase] : spline.ends[phase + 1], support.places] = [*points, end, end, end]
     nodes[:3] = start.z[body:], start.dz[body:], start.ddz[body:]
     return Curve(spline, nodes[leaders(spline, task.phases)])

@@ -47,19 +47,26 @@ def contact_wishes(contact: Contact, frames: Array, weights: Array) -> list[Wish
 def balance_wish(frames: Sequence[Array], loaded: Mask) -> Wish:
     """That the centre of mass is over the middle of the contacts that are ``loaded``, (poses, contacts), and level."""
     loaded = loaded & (np.array(frames)[:, :, 2, 2].T > 0.7)
-    middle = np.einsum("pc,cpx->px", loaded, np.array(frames)[:, :, :2, 3]) / np.maximum(loaded.sum(1, keepdims=True), 1)
+    middle = np.einsum("pc,cpx->px", loaded, np.array(frames)[:, :, :2, 3]) / np.maximum(
+        loaded.sum(1, keepdims=True), 1
+    )
     return Wish(PointGoal("", "", middle, 0.0, Output(None, ZERO, (0, 1))), BALANCED * loaded.any(1))
 
 
 def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequence[Wish]) -> Array:
     """From each seed, the pose that best meets the wishes and the preferences, within the joint limits."""
     joints, q = robot.joints, seeds.copy()
-    lower, upper = (np.concatenate([np.full(joints.base_axes, sign * np.inf), ends[joints.coordinates]]) for sign, ends in ((-1, joints.limits.lower), (1, joints.limits.upper)))
+    lower, upper = (
+        np.concatenate([np.full(joints.base_axes, sign * np.inf), ends[joints.coordinates]])
+        for sign, ends in ((-1, joints.limits.lower), (1, joints.limits.upper))
+    )
     room = np.minimum(INSIDE_LIMITS * robot.unit, (upper - lower) / 4)
     for _ in range(MOST_STEPS):
         poses, beyond = unconstrained(robot, q), (q - q.clip(lower + room, upper - room)) / robot.unit
         weights = [wish.weights[:, None] / wish.goal.scale(robot.length) for wish in wishes]
-        residuals = np.hstack([posture.residuals(poses), *(w * wish.goal.error(poses) for w, wish in zip(weights, wishes, strict=True))])
+        residuals = np.hstack(
+            [posture.residuals(poses), *(w * wish.goal.error(poses) for w, wish in zip(weights, wishes, strict=True))]
+        )
         parts = (w[..., None] * wish.goal.jacobian(poses) for w, wish in zip(weights, wishes, strict=True))
         jacobian = np.concatenate([posture.jacobian(poses), *parts], axis=1) * robot.unit
         hessian = jacobian.mT @ jacobian + (DAMPING + HARD**2 * (beyond != 0))[:, None] * np.eye(q.shape[1])
@@ -71,12 +78,17 @@ def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequen
     return q.clip(lower, upper)
 
 
-def carried_along(robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask) -> Array:
+def carried_along(
+    robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask
+) -> Array:
     """A pose moved as a whole, and turned about the vertical, as far as the ``counted`` contacts have moved to frames."""
     before = np.array([contact_frames(robot, contact, pose[None])[0] for contact in contacts])
     after, weights = np.array(frames).swapaxes(0, 1), counted / np.maximum(counted.sum(1, keepdims=True), 1)
     middles = weights @ before[:, :3, 3], np.einsum("pc,pcx->px", weights, after[:, :, :3, 3])
-    arms = [(each[..., :2, 3] - middle[:, None, :2]) @ [1, 1j] for each, middle in zip((before, after), middles, strict=True)]
+    arms = [
+        (each[..., :2, 3] - middle[:, None, :2]) @ [1, 1j]
+        for each, middle in zip((before, after), middles, strict=True)
+    ]
     flat = np.array([contact.size is not None for contact in contacts])
     turns = (after[:, :, :3, :3] @ before[:, :3, :3].mT)[:, :, :2, 0] @ [1, 1j] * flat * robot.length**2
     yaw = np.unwrap(np.angle(np.sum(weights * (arms[1] * arms[0].conj() + turns), axis=1) + 1e-12))
@@ -86,7 +98,11 @@ def carried_along(robot: Robot, pose: Array, contacts: Sequence[Contact], frames
     turn = Rotation.from_rotvec(np.outer(yaw, [0, 0, 1]))
     q[:, :3] = middles[1] + turn.apply(pose[:3] - middles[0])
     half = np.append(2 * pose[3:6] / 4, 1 - pose[3:6] @ pose[3:6] / 16) / (1 + pose[3:6] @ pose[3:6] / 16)
-    (x, y, z, w), cosine, sine = half, np.cos(yaw / 2), np.sin(yaw / 2)  # the quaternion's sign keeps the turn continuous
+    (x, y, z, w), cosine, sine = (
+        half,
+        np.cos(yaw / 2),
+        np.sin(yaw / 2),
+    )  # the quaternion's sign keeps the turn continuous
     vector = np.column_stack([cosine * x - sine * y, cosine * y + sine * x, cosine * z + sine * w])
     q[:, 3:6] = 4 * vector / np.maximum(1 + cosine * w - sine * z, 1e-3)[:, None]
     return q

@@ -17,7 +17,9 @@ DIGITS = 6  # of the places and turns that are written; the turns of a long walk
 Picker = Callable[[int, Contact, Array], Array]  # gives an open landing's frame from its step, contact and last frame
 
 
-def place_steps(steps: Sequence[Step], contacts: Mapping[str, Contact], start: Frames, pick: Picker) -> list[PlacedStep]:
+def place_steps(
+    steps: Sequence[Step], contacts: Mapping[str, Contact], start: Frames, pick: Picker
+) -> list[PlacedStep]:
     """Follow the steps from each contact's frame at the start."""
     frames, placed = dict(start), []
     for index, step in enumerate(steps):
@@ -32,11 +34,15 @@ def place_steps(steps: Sequence[Step], contacts: Mapping[str, Contact], start: F
             else:
                 frame[:3, 3] = landing.position or frame[:3, 3] + landing.offset
             frames[name] = frame
-        placed.append(PlacedStep(f"steps[{index}]", {name: frames[name] for name in step.move}, step.lift, step.duration))
+        placed.append(
+            PlacedStep(f"steps[{index}]", {name: frames[name] for name in step.move}, step.lift, step.duration)
+        )
     return placed
 
 
-def written_steps(steps: Sequence[tuple[PlacedStep, float]], contacts: Mapping[str, Contact], start: Frames) -> tuple[Step, ...]:
+def written_steps(
+    steps: Sequence[tuple[PlacedStep, float]], contacts: Mapping[str, Contact], start: Frames
+) -> tuple[Step, ...]:
     """Steps with the seconds that each took, as a scenario would give them."""
     frames, written = dict(start), []
     for step, seconds in steps:
@@ -44,7 +50,12 @@ def written_steps(steps: Sequence[tuple[PlacedStep, float]], contacts: Mapping[s
         for name, frame in step.landings.items():
             turn, normal = _rounded(roll_pitch_yaw(frame[:3, :3] @ frames[name][:3, :3].T)), _rounded(frame[:3, 2])
             flat, tilted = contacts[name].size is not None, normal != _rounded(np.array(contacts[name].normal))
-            move[name] = Landing(_rounded(frame[:3, 3]), None, turn if flat and any(turn) else None, normal if tilted and not flat else None)
+            move[name] = Landing(
+                _rounded(frame[:3, 3]),
+                None,
+                turn if flat and any(turn) else None,
+                normal if tilted and not flat else None,
+            )
         frames |= step.landings
         written.append(Step(move, step.lift, round(seconds, 3) if move or step.duration else None))
     return tuple(written)

@@ -34,10 +34,21 @@ class Stepping:
 
     def scene(self, visited: Array | None = None) -> Scene:
         """The scene with movable contacts. The poses that the first motion ``visited`` choose its coordinates."""
-        self._scene = self._scene or Scene(self.fixed.robot, self.fixed.scenario, self.custom, movable=True, visited=visited)
+        self._scene = self._scene or Scene(
+            self.fixed.robot, self.fixed.scenario, self.custom, movable=True, visited=visited
+        )
         return self._scene
 
-    def solve(self, timeline: Timeline, q: Array, start: State, margins: tuple[float, ...], duration: float | None, budget: Budget, patient: bool = True) -> Attempt:
+    def solve(
+        self,
+        timeline: Timeline,
+        q: Array,
+        start: State,
+        margins: tuple[float, ...],
+        duration: float | None,
+        budget: Budget,
+        patient: bool = True,
+    ) -> Attempt:
         """The motion through the poses q at a timeline's joins, or else the best try.
 
         It keeps the nominal timing if it can. If it is ``patient``, it then frees the timing and gives up margin.
@@ -50,10 +61,16 @@ class Stepping:
             swings, goals = SwingHeight(schedule, scene.terrain), [goal for phase in phases for goal in phase.goals]
             path = scene.path(scene.outputs(q[[0, *(join for join, phase in enumerate(phases, 1) if phase.goals)]]))
             task = Task(phases, (*path, swings), scene.posture(goals), 0.0, schedule=schedule)
-            tight = (replace(p, goals=tuple(replace(g, tolerance=AIMED_SHARE * g.tolerance) for g in p.goals)) for p in phases)
+            tight = (
+                replace(p, goals=tuple(replace(g, tolerance=AIMED_SHARE * g.tolerance) for g in p.goals))
+                for p in phases
+            )
             # Away from obstacles links seldom meet, so their distances are imposed only once the check finds that they do.
             lean = [each for each in task.path if each is not scene.clearance or scene.collision.has_obstacles]
-            aim, free = replace(task, phases=tuple(tight), path=tuple(lean), margin=margins[0]), np.array([p.duration is None for p in phases])
+            aim, free = (
+                replace(task, phases=tuple(tight), path=tuple(lean), margin=margins[0]),
+                np.array([p.duration is None for p in phases]),
+            )
             nominal = np.array([phase.nominal for phase in phases])
             durations = share_out(nominal, free, duration) if duration else nominal
             guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced)
@@ -63,8 +80,14 @@ class Stepping:
         if attempt.verdict or not patient:
             return attempt
         log.info("Solving again with the timing free")
-        loose = optimiser.relax(guess if duration is None else first_guess(scene, aim, start, q, nominal, unbalanced), aim, timed=not free.any())
-        if not (loose.verdict and duration and (durations := share_out(loose.motion.durations, free, duration)) is not None):
+        loose = optimiser.relax(
+            guess if duration is None else first_guess(scene, aim, start, q, nominal, unbalanced),
+            aim,
+            timed=not free.any(),
+        )
+        if not (
+            loose.verdict and duration and (durations := share_out(loose.motion.durations, free, duration)) is not None
+        ):
             return loose
         attempt = optimiser.relax(replace(loose.motion, durations=durations), loose.aim, timed=True)
         return attempt if attempt.verdict else replace(loose, solution=attempt.solution)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...scenario.spec import ZERO, Contact, Output
+from ...scenario.spec import Contact, Output
 from ...task.goals import Goal, PointGoal
 from ...task.places import contact_frames
 from ...task.poses import unconstrained
@@ -22,10 +22,15 @@ RAISED_WEIGHT = 3.0
 def poses_at_joins(scene: Scene, timeline: Timeline, start: Array) -> Array:
     """A pose for each join of a timeline, from the pose ``start``."""
     robot, schedule = scene.robot, timeline.schedule
-    placed = [frames_at_joins(schedule, index, contact_frames(robot, contact, start[None])[0]) for index, contact in enumerate(schedule.contacts)]
+    placed = [
+        frames_at_joins(schedule, index, contact_frames(robot, contact, start[None])[0])
+        for index, contact in enumerate(schedule.contacts)
+    ]
     frames, down = [each for each, _ in placed], np.array([each for _, each in placed]).T
     touching = np.pad(schedule.touching, ((1, 1), (0, 0)), mode="edge")
-    goals: dict[int | None, Sequence[Goal]] = {join: phase.goals for join, phase in enumerate(timeline.phases, 1) if phase.goals}
+    goals: dict[int | None, Sequence[Goal]] = {
+        join: phase.goals for join, phase in enumerate(timeline.phases, 1) if phase.goals
+    }
     goals |= {join + 1: goals[join] for join, phase in enumerate(timeline.phases) if phase.still}
     raised = ~down & np.maximum.accumulate(down)
     q = stand(scene, start, frames, down, touching[:-1] & touching[1:], goals, raised)
@@ -34,7 +39,13 @@ def poses_at_joins(scene: Scene, timeline: Timeline, start: Array) -> Array:
 
 
 def stand(
-    scene: Scene, near: Array, frames: Sequence[Array], down: np.ndarray, loaded: np.ndarray, goals: Mapping[int | None, Sequence[Goal]], raised: np.ndarray | None = None
+    scene: Scene,
+    near: Array,
+    frames: Sequence[Array],
+    down: np.ndarray,
+    loaded: np.ndarray,
+    goals: Mapping[int | None, Sequence[Goal]],
+    raised: np.ndarray | None = None,
 ) -> Array:
     """Poses like one ``near``, with the contacts that are ``down`` at some frames, and at some goals.
 
@@ -44,7 +55,10 @@ def stand(
         down: (poses, contacts), as are those that are ``loaded`` and those that are ``raised`` over their frames.
     """
     robot, contacts, rows = scene.robot, scene.scenario.contacts, np.arange(len(down))
-    wishes = [balance_wish(frames, loaded), *(Wish(goal, GOAL * ((rows == row) | (row is None))) for row, parts in goals.items() for goal in parts)]
+    wishes = [
+        balance_wish(frames, loaded),
+        *(Wish(goal, GOAL * ((rows == row) | (row is None))) for row, parts in goals.items() for goal in parts),
+    ]
     for index, (contact, own) in enumerate(zip(contacts, frames, strict=True)):
         wishes += contact_wishes(contact, own, HARD * down[:, index])
         if raised is not None and raised[:, index].any():
@@ -60,7 +74,12 @@ def contact_misses(scene: Scene, q: Array, frames: Sequence[Array]) -> Array:
     poses, misses = unconstrained(scene.robot, q), []
     for contact, own in zip(scene.scenario.contacts, frames, strict=True):
         wishes = contact_wishes(contact, own, np.ones(len(q)))
-        misses.append(np.max([wish.goal.miss(poses) * (1.0 if wish.goal.unit == "m" else scene.height / 4) for wish in wishes], axis=0))
+        misses.append(
+            np.max(
+                [wish.goal.miss(poses) * (1.0 if wish.goal.unit == "m" else scene.height / 4) for wish in wishes],
+                axis=0,
+            )
+        )
     return np.transpose(misses)
 
 

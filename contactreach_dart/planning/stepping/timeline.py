@@ -41,7 +41,11 @@ class Timeline:
         """The phases in which all the contacts of a step are in the air, since the last landing before it."""
         step, phase = self.steps[index]
         names = [contact.name for contact in self.schedule.contacts]
-        own = [s for s in self.schedule.swings if names[s.contact] in (*step.landings, *step.lift) and s.first <= phase < s.end]
+        own = [
+            s
+            for s in self.schedule.swings
+            if names[s.contact] in (*step.landings, *step.lift) and s.first <= phase < s.end
+        ]
         landed = max((end + 1 for earlier, end in self.steps[:index] if earlier.landings), default=0)
         return range(max(landed, *(swing.first for swing in own)), min(swing.end for swing in own))
 

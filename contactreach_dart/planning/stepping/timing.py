@@ -49,7 +49,9 @@ def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Ar
             along = np.sqrt(2 * FLOWN_SHARE * np.hypot(x, y) / (GRAVITY * min(FLIGHT_FRICTION * contact.friction, 1.0)))
             durations[phase] = max(SHORTEST_FLIGHT * beat, along, 1.2 * np.sqrt(2 * abs(rise) / GRAVITY))
         elif not unbalanced[phase]:
-            durations[phase] = max(durations[phase], np.sqrt(6 * np.hypot(np.hypot(x, y), 2 * rise) / (SWING_ACCELERATION * GRAVITY)))
+            durations[phase] = max(
+                durations[phase], np.sqrt(6 * np.hypot(np.hypot(x, y), 2 * rise) / (SWING_ACCELERATION * GRAVITY))
+            )
     travel = np.abs(np.diff(robot.joint_positions(q), axis=0)) / robot.joints.limits.velocity
     durations = np.where(flying, durations, np.maximum(durations, PEAK_SPEED * travel.max(1, initial=0)))
     durations *= np.where((unbalanced == 0) & (scene.settings.pace == "gentle"), GENTLE, 1.0)
@@ -64,12 +66,16 @@ def timed_phases(scene: Scene, timeline: Timeline, nominal: Array) -> tuple[Phas
     given = np.array([phase.duration or np.nan for phase in timeline.phases])
     spans = [(timeline.in_the_air(index), step) for index, (step, _) in enumerate(timeline.steps) if step.duration]
     for phases, step in sorted(spans, key=lambda span: len(span[0])):
-        shared = share_out(np.where(np.isnan(given), nominal, given)[phases], np.isnan(given[phases]), step.duration or 0.0)
+        shared = share_out(
+            np.where(np.isnan(given), nominal, given)[phases], np.isnan(given[phases]), step.duration or 0.0
+        )
         if shared is None:
             problem = f"{step.duration:g} s does not fit the other durations that are given while those contacts are up"
             raise scene.scenario.error(f"{step.key}.duration", problem, "Remove it, or make them agree.")
         given[phases] = shared
-    given, nominal = (np.maximum(np.round(each / STEP), 1) * STEP for each in (given, np.where(np.isnan(given), nominal, given)))
+    given, nominal = (
+        np.maximum(np.round(each / STEP), 1) * STEP for each in (given, np.where(np.isnan(given), nominal, given))
+    )
     return tuple(
         replace(phase, duration=None if np.isnan(fixed) else float(fixed), nominal=float(usual))
         for phase, fixed, usual in zip(timeline.phases, given, nominal, strict=True)

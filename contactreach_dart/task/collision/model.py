@@ -33,7 +33,9 @@ class CollisionModel:
         warnings: What is not kept clear, as sentences.
     """
 
-    def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, stepping: bool = False) -> None:
+    def __init__(
+        self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, stepping: bool = False
+    ) -> None:
         solids, unread = link_solids(skeleton)
         self.has_obstacles = bool(scenario.solids)
         self.ground_height = find_ground(skeleton, scenario)

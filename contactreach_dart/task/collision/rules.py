@@ -40,7 +40,12 @@ class Rules:
     """
 
     def __init__(
-        self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, solids: Sequence[Solid], stepping: bool = False
+        self,
+        skeleton: Skeleton,
+        scenario: Scenario,
+        description: RobotDescription,
+        solids: Sequence[Solid],
+        stepping: bool = False,
     ) -> None:
         self.scenario, self.solids = scenario, solids
         self.warnings: list[str] = []
@@ -65,7 +70,14 @@ class Rules:
 
         self._stepping = stepping
         # For each contact: its body, whether it is on its support, and that support's frame.
-        self._soles = [(bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()], c.touching, surface_frame(support_frame(skeleton, c), c)) for c in scenario.contacts]
+        self._soles = [
+            (
+                bodies[skeleton.getBodyNode(c.link).getIndexInSkeleton()],
+                c.touching,
+                surface_frame(support_frame(skeleton, c), c),
+            )
+            for c in scenario.contacts
+        ]
 
     def pairs(self, barriers: Sequence[Barrier], ground: Solid | None) -> list[Pair]:
         """The pairs to keep apart, each with a positive gap at the start. Those with the ground come last."""
@@ -80,7 +92,9 @@ class Rules:
             pairs += [Pair(a, b, from_links) for a, b in itertools.combinations(self.solids, 2) if self._apart(a, b)]
         if ground:
             pairs += [Pair(solid, ground, from_world) for solid in moving]
-        stood_on = [pair for pair in pairs if pair.b.is_ground or pair.b.name.startswith("terrain")] if self._stepping else []
+        stood_on = (
+            [pair for pair in pairs if pair.b.is_ground or pair.b.name.startswith("terrain")] if self._stepping else []
+        )
         walking = {solid: self._walking_clearance(solid, from_world) for solid in moving if stood_on}
         for pair in stood_on:
             pair.clearance = walking[pair.a]
@@ -142,7 +156,9 @@ class Rules:
             if shown < ROOM * pair.clearance and self._is_foot(pair.a):
                 return []
             if shown <= TOUCHING:
-                self.warnings.append(f"The {pair.a.name} touches the ground at the start, so it is only kept from sinking deeper.")
+                self.warnings.append(
+                    f"The {pair.a.name} touches the ground at the start, so it is only kept from sinking deeper."
+                )
                 pair.clearance = shown - RESTING_DIP
                 return [pair]
         else:
