@@ -18,9 +18,10 @@ from ..gravity import GRAVITY_VECTOR
 from .description import RobotDescription
 from .pose import placement
 from .urdf.inertia import rigid_bodies
-from .urdf.meshes import collision_mesh, find_mesh, load_mesh
+from .urdf.meshes import find_mesh
 from .urdf.quiet import quiet
 from .urdf.reader import stored_tree
+from .urdf.shapes import collision_mesh, visual_mesh
 from .urdf.tree import Joint, Link, Origin, Shape, unused_name
 
 
@@ -92,7 +93,7 @@ def _fill_body(body: Any, link: Link, description: RobotDescription, visuals: bo
             node.createCollisionAspect()
             node.createDynamicsAspect()
     for shape in link.visuals if visuals else ():
-        if node := _add_shape(body, shape, description, load_mesh):
+        if node := _add_shape(body, shape, description, visual_mesh):
             node.createVisualAspect()
             if shape.color:
                 node.getVisualAspect().setRGBA(np.array(shape.color))

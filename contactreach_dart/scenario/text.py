@@ -41,6 +41,14 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def narrow_text(content: bytes) -> bytes:
+    """As `read_text`, for a large file whose words are ASCII: it stays bytes, so other letters are left as they are."""
+    if wide := _wide_encoding(content):
+        content = content.decode(wide, errors="replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     """A file's content, refused without reading it all if it is longer than ``limit`` bytes."""
     name, content = os.fspath(path), bytearray()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import dartpy as dart
@@ -12,14 +10,13 @@ import numpy as np
 from ..arrays import Array, Skeleton
 from ..model.collision.files import read_points, read_triangles
 from ..model.pose import placement
-from ..model.urdf.meshes import load_mesh
+from ..model.urdf.shapes import triangle_mesh
 from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
 from ..task.collision.obstacles import find_ground
 
 Solid = Any  # dartpy.dynamics.SimpleFrame
 
 GROUND_SIZE = 40.0  # m; beyond the reach of a robot that keeps its footing
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 
 
 def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
@@ -52,16 +49,7 @@ def _shape(scenario: Scenario, name: str, obstacle: Box | Sphere | Cylinder | Me
         return dart.dynamics.SphereShape(obstacle.radius)
     if isinstance(obstacle, Cylinder):
         return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
-    # dartpy makes meshes from files only, and its reader turns and scales some formats that the planner's does not.
-    triangles = read_triangles(scenario, name, obstacle)
-    facets = np.zeros(len(triangles), _STL_FACET)
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    facets["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
-    facets["corners"] = triangles
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "obstacle.stl"
-        file.write_bytes(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
-        shape = load_mesh(file, (1.0, 1.0, 1.0))
+    shape = triangle_mesh(read_triangles(scenario, name, obstacle))
     if shape is None:
         raise scenario.error(f"{name}.mesh.file", "DART cannot use this mesh", "Export it again.")
     return shape

@@ -12,15 +12,14 @@ import json
 import re
 import xml.etree.ElementTree as ET
 from pathlib import Path, PurePosixPath
-from urllib.parse import unquote
 
-from ..errors import InputError
+from ..model.collision.files import obstacle_file
 from ..model.description import RobotDescription
+from ..model.meshes.gltf import buffer_files
 from ..model.urdf import load_description
 from ..model.urdf.meshes import find_mesh
 from ..scenario import Scenario, scenario_to_dict
 from ..scenario.names import check_names, check_urdf
-from ..scenario.paths import resolve
 from ..scenario.spec import Mesh, Obstacle, Points
 
 DIGEST_LENGTH = 32  # hexadecimal digits
@@ -81,21 +80,17 @@ class Packer:
     def _solid(self, scenario: Scenario, place: str, obstacle: Obstacle) -> Obstacle:
         if not isinstance(obstacle, Mesh | Points):
             return obstacle
-        key = f"{place}.{'mesh' if isinstance(obstacle, Mesh) else 'points'}.file"
         try:
-            name = self._file(resolve(obstacle.file, scenario.folder, scenario.robot.packages))
-        except InputError as error:
-            raise scenario.error(key, error.problem, error.remedy) from None
-        except OSError as error:
+            name = self._file(obstacle_file(scenario, place, obstacle))
+        except OSError as error:  # of a file that this one names
+            key = f"{place}.mesh.file"
             raise scenario.error(key, f"cannot read {error.filename} ({error.strerror})", "Check the path.") from None
         return dataclasses.replace(obstacle, file=name)
 
     def _file(self, path: Path) -> str:
         if path not in self._names:
-            if path.exists() and not path.is_file():
-                raise OSError(0, "not a file", str(path))
             content = path.read_bytes()
-            buffers = _gltf_buffers(content) if path.suffix.lower() == ".gltf" else []
+            buffers = buffer_files(content) if path.suffix.lower() == ".gltf" else []
             beside = {name: (path.parent / name).read_bytes() for name in buffers}
             self._names[path] = self._store(path.name, {path.name: content, **beside})
         return self._names[path]
@@ -105,15 +100,6 @@ class Packer:
         folder = hashlib.sha256(json.dumps(digests).encode()).hexdigest()[:DIGEST_LENGTH]
         self.files |= {f"{folder}/{name}": content for name, content in files.items()}
         return f"{folder}/{main}"
-
-
-def _gltf_buffers(content: bytes) -> list[str]:
-    """The files, in or below its own folder, in which a glTF mesh keeps its vertices."""
-    try:
-        names = [unquote(buffer["uri"]) for buffer in json.loads(content)["buffers"]]
-    except (ValueError, LookupError, TypeError):
-        return []
-    return [name for name in names if ":" not in name and not name.startswith("/") and ".." not in Path(name).parts]
 
 
 def unpack(files: dict[str, bytes], folder: Path) -> None:

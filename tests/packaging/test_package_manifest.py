@@ -26,7 +26,13 @@ def test_every_library_that_the_package_imports_is_declared():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    provided_by = {"yaml": "pyyaml", "PIL": "pillow", "dask": "distributed", "xacro": "xacrodoc"}
+    provided_by = {
+        "yaml": "pyyaml",
+        "PIL": "pillow",
+        "dask": "distributed",
+        "xacro": "xacrodoc",
+        "collada": "pycollada",
+    }
     needed = {provided_by.get(name, name) for name in imported - sys.stdlib_module_names}
     assert {name for name in needed if f'"{name}' not in declared and f">{name}<" not in declared} == set()
 

@@ -18,6 +18,7 @@ from contactreach_dart import InputError, Plan, atomic, load_plan, load_scenario
 from contactreach_dart.evidence import Evidence
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.model.urdf import load_description
+from contactreach_dart.model.urdf.shapes import mesh_file
 from contactreach_dart.planning.plan import Margin
 from contactreach_dart.results.destination import FILES, check_destination, write_folder
 from contactreach_dart.results.folder import plan_files
@@ -193,7 +194,7 @@ def test_a_missing_file_is_named(saved, name):
 
 def referenced_files(plan):
     skeleton, scenario = build_skeleton(plan.robot, floating=True), plan.scenario
-    meshes = [Path(skeleton.getShapeNode(i).getShape().getMeshPath()) for i in range(skeleton.getNumShapeNodes())]
+    meshes = [mesh_file(skeleton.getShapeNode(i).getShape()) for i in range(skeleton.getNumShapeNodes())]
     return {*meshes, *(resolve(shape.file, scenario.folder, scenario.robot.packages) for shape in scenario.obstacles)}
 
 

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import coal
 import numpy as np
 
 from ...arrays import Array, Skeleton
+from ...errors import InputError
 from ...scenario.spec import Vector
+from ..meshes import read_mesh
+from ..urdf.shapes import mesh_file
+from .files import scaled
 from .pieces import Piece, Wrap
 
 WORLD = -1  # in place of a link's index
@@ -98,7 +103,7 @@ def link_solids(skeleton: Skeleton) -> tuple[list[Solid], dict[str, str]]:
     """A solid for each collision shape, and by link what could not be read."""
     solids: list[Solid] = []
     unread: dict[str, str] = {}
-    meshes: dict[tuple[str, tuple[float, ...]], Solid | None] = {}
+    meshes: dict[tuple[Path, Vector], Solid | None] = {}
     for index in range(skeleton.getNumBodyNodes()):
         link = skeleton.getBodyNode(index)
         for node in link.getShapeNodes():
@@ -106,12 +111,12 @@ def link_solids(skeleton: Skeleton) -> tuple[list[Solid], dict[str, str]]:
                 continue
             shape = node.getShape()
             if shape.getType() == "MeshShape":
-                key = shape.getMeshPath(), tuple(shape.getScale())
+                key = mesh_file(shape), tuple(shape.getScale())
                 if key not in meshes:
                     meshes[key] = _read_mesh(*key)
                 solid = meshes[key]
                 if solid is None:
-                    unread[link.getName()] = key[0]
+                    unread[link.getName()] = str(key[0])
                     continue
             else:
                 solid = _convert(shape)
@@ -138,12 +143,8 @@ def _convert(shape: Any) -> Solid:
     return replace(box(around.computeFullExtents()), transform_solid_to_link=transform)
 
 
-def _read_mesh(path: str, scale: tuple[float, ...]) -> Solid | None:
+def _read_mesh(path: Path, scale: Vector) -> Solid | None:
     try:
-        mesh = coal.MeshLoader().load(path, np.array(scale))
-    except (ValueError, RuntimeError):
+        return wrap_triangles(scaled(read_mesh(path), scale))
+    except InputError:
         return None
-    corners = [(face[0], face[1], face[2]) for face in map(mesh.tri_indices, range(mesh.num_tris))]
-    if not corners or not np.isfinite(mesh.vertices()).all():
-        return None
-    return wrap_triangles(mesh.vertices().reshape(-1, 3)[np.array(corners)])

@@ -19,6 +19,7 @@ from .document import Source, parse_xml
 from .intake import describe_tree
 from .links import capsule
 from .reader import connect, read_tree
+from .shapes import mesh_file
 from .tree import Joint, Link, Origin, Shape, unused_name
 from .writer import write_tree
 
@@ -156,7 +157,7 @@ def _shapes(node: Any, color: tuple[float, ...] | None, link: Link, source: Sour
     if kind == "CapsuleShape":
         return capsule(solid.getRadius(), solid.getHeight(), origin, color, None)
     if kind == "MeshShape" and solid.getMeshPath():
-        return [Shape("mesh", tuple(solid.getScale()), origin, str(Path(solid.getMeshPath()).resolve()))]
+        return [Shape("mesh", tuple(solid.getScale()), origin, str(mesh_file(solid).resolve()))]
     low, high = np.array(solid.getBoundingBox().getMin()), np.array(solid.getBoundingBox().getMax())
     if color is not None:
         return []

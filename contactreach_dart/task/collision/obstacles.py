@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import coal
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...arrays import Array, Mask, Skeleton
-from ...model.collision.files import mesh_reaches, read_points, read_triangles
+from ...model.collision.files import read_points, read_triangles
 from ...model.collision.pieces import Piece, Reaches, Wrap
+from ...model.collision.reaches import cloud_reaches, mesh_reaches
 from ...model.collision.solids import WORLD, Solid, box, cylinder, fit_box, sphere
 from ...model.pose import placement, support_frame, surface_frame
 from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Points, Scenario, Sphere
@@ -76,11 +76,7 @@ def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, tolerance
         reaches, ball = mesh_reaches(parts), 0.0
     else:
         parts, half_size, transform = fit_box(read_points(scenario, name, obstacle))
-        tree, ball = cKDTree(parts, balanced_tree=False), obstacle.radius
-
-        def reaches(points: Array, limit: float, /) -> Mask:
-            return np.isfinite(tree.query(points, distance_upper_bound=ball + limit)[0])
-
+        reaches, ball = cloud_reaches(parts, obstacle.radius), obstacle.radius
     return Barrier(Solid(Wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
 
 

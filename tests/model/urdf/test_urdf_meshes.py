@@ -1,10 +1,10 @@
 import shutil
-from pathlib import Path
 
 import pytest
 from urdf_samples import BALL, BOX, WEDGE, changed, load, shapes
 
 from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.model.urdf.shapes import mesh_file
 
 UNREADABLE = {
     "not found": None,
@@ -32,7 +32,7 @@ def test_a_mesh_is_found_however_it_is_named(tmp_path, package, name):
     description = load(tmp_path, with_mesh(name.format(mesh)), f"{package}/urdf/arm.urdf", {"p": package})
     (shape,) = shapes(build_skeleton(description, False))
     assert list(shape.getBoundingBox().getMax()) == pytest.approx([0.2, 0.4, 0.6])
-    assert Path(shape.getMeshPath()).read_text() == WEDGE
+    assert mesh_file(shape).read_text() == WEDGE
     assert not description.warnings
 
 
@@ -62,6 +62,6 @@ def test_a_stored_description_finds_a_package_that_has_moved_and_does_without_on
     shutil.move(tmp_path / "here", tmp_path / "there")
     assert shapes(build_skeleton(description, False)) == []
     monkeypatch.setenv("ROS_PACKAGE_PATH", str(tmp_path / "there"))
-    assert [shape.getMeshPath() for shape in shapes(build_skeleton(description, False))] == [
+    assert [str(mesh_file(shape)) for shape in shapes(build_skeleton(description, False))] == [
         str(tmp_path / "there/p/a.obj")
     ]
