@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 from ..atomic import write_text
@@ -14,26 +15,28 @@ from ..errors import InputError
 from ..model.urdf import load_description
 from ..starter.guess import guess_scenario
 from ..starter.writing import robot_spec, scenario_text
+from .robot_file import add_robot_file
 
 log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("urdf", metavar="URDF", help="a URDF or xacro file, by path or by package://")
+    add_robot_file(parser)
     parser.add_argument("--out", type=Path, metavar="FILE", help="a new file (default: the URDF's name with .yaml)")
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the scenario, and say what was guessed."""
-    description = load_description(args.urdf, Path.cwd(), {})
+    description = load_description(args.urdf, Path.cwd(), {}, dict(args.arguments))
     name = Path(description.file or "").name.removesuffix(".xacro")
     out: Path = args.out or Path(f"{Path(name).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("is there already", "Remove it, or name a new file with --out.", str(out))
     if description.warnings:
         log.info("The URDF has %d warnings, which 'contactreach inspect' lists.", len(description.warnings))
-    starter = guess_scenario(description, robot_spec(description, out.absolute().parent))
+    spec = replace(robot_spec(description, out.absolute().parent), arguments=dict(args.arguments))
+    starter = guess_scenario(description, spec)
     write_text(out, scenario_text(starter))
     guesses = [note for notes in starter.notes.values() for note in notes]
     if args.json:

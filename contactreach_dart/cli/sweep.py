@@ -8,8 +8,6 @@ import logging
 from collections import Counter
 from pathlib import Path
 
-from ..errors import InputError
-
 INTERRUPTED = 130  # a shell's status for a command ended by Ctrl-C
 
 log = logging.getLogger(__name__)
@@ -44,8 +42,6 @@ def run(args: argparse.Namespace) -> int:
         log.warning("Interrupted. The finished cases are kept; run the same command to go on.")
         return INTERRUPTED
     counts = Counter(row["status"] for row in rows)
-    if counts["bad_input"] == len(rows):
-        raise InputError(f"no case can be planned: {rows[0]['reason']}", file=base.file)
     if args.json:
         print(json.dumps({"results": str(folder / TABLE), "plot": str(folder / PICTURE), "rows": rows}, indent=2))
     else:

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..arrays import Array, Skeleton
 from ..errors import ContactReachError
-from ..scenario.names import check_urdf
 from ..scenario.spec import Scenario
 from .kernel import Kernel
 from .robot import Robot
 from .skeleton import build_skeleton
 from .start import check_start
-from .urdf import describe_skeleton, load_description
+from .urdf import describe_skeleton, scenario_description
 
 AGREEMENT = 1e-8  # relative; rounding stays a thousand times below it
 TRIALS = 3
@@ -23,11 +22,7 @@ TRIALS = 3
 def load_robot(scenario: Scenario, skeleton: Skeleton | None = None) -> Robot:
     """The scenario's robot, or that of a skeleton in its place, which is read once and left untouched."""
     spec = scenario.robot
-    if skeleton is None:
-        check_urdf(scenario)
-        description = load_description(spec.urdf, scenario.folder, spec.packages)
-    else:
-        description = describe_skeleton(skeleton)
+    description = scenario_description(scenario) if skeleton is None else describe_skeleton(skeleton)
     description = replace(description, payloads=spec.payloads)
     own = build_skeleton(description, spec.floating)
     check_start(scenario, own, description)

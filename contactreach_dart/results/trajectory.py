@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +14,7 @@ from ..errors import InputError
 from ..planning.plan import STEP, Plan
 from ..scenario.spec import Scenario
 from ..scenario.text import MAX_TEXT_BYTES, read_text
+from .spreadsheet import read_sheet
 
 MOTION_FIELDS = ("time", "base", "position", "velocity", "effort", "coupling", "wrenches", "touching", "output")
 JOINT_FIELDS = ("position", "velocity", "effort")
@@ -24,6 +22,8 @@ BASE_COLUMNS = tuple(f"base.{part}" for part in ("x", "y", "z", "qx", "qy", "qz"
 CELL_BYTES = 64  # a double in its longest spelling, in UTF-16, with room to spare
 TIME_TOLERANCE = 1e-9  # s; a spreadsheet keeps 15 digits
 QUATERNION_TOLERANCE = 1e-4  # of its length; survives rounding to five digits
+DOUBLE_DIGITS = 17  # significant ones
+MORE_DIGITS = "If a spreadsheet rounded the numbers, save them with six decimals or more."
 
 
 def write_trajectory(plan: Plan) -> str:
@@ -53,31 +53,52 @@ def read_trajectory(
         rows: How many were written.
         last_value: The last number written, which tells a file cut within it from one with no final line end.
     """
-    width = 11 + 4 * len(joints) + 7 * len(scenario.contacts)
-    text = read_text(path, MAX_TEXT_BYTES + CELL_BYTES * rows * width)
-    header, table = _table(text, rows)
-    if not text.endswith("\n") and not np.isclose(table[-1, -1], last_value, rtol=1e-14, atol=0):
-        raise InputError("is cut short in its last row", line=rows + 1)
-    places = {name: index for index, name in enumerate(header)}
+    groups = {kind: [f"{kind}.{name}" for name in joints] for kind in JOINT_FIELDS}
+    groups |= {
+        "time": ["time"],
+        "output": _output_columns(scenario),
+        "coupling": [f"coupling.{name}" for name in mimics],
+    }
+    groups |= {"base": list(BASE_COLUMNS)} if scenario.robot.floating else {}
+    of_contacts = {contact.name: _wrench_columns(contact.name) for contact in scenario.contacts}
+    flags = {f"touching.{name}": name for name in of_contacts}
+    wanted = set(flags).union(*groups.values(), *of_contacts.values())
+    text = read_text(path, MAX_TEXT_BYTES + CELL_BYTES * rows * len(wanted))
+    sheet = read_sheet(text, wanted)
+    if len(sheet.lines) != rows:
+        remedy = "Edit values only: rows cannot be added or removed." if text.endswith("\n") else ""
+        raise InputError(f"has {len(sheet.lines)} rows where {rows} were written", remedy)
 
     def take(names: Sequence[str]) -> Array:
-        if missing := [name for name in names if name not in places]:
-            raise InputError("this column is missing", line=1, field=missing[0])
-        return np.ascontiguousarray(table[:, [places[name] for name in names]])
+        if missing := [name for name in names if name not in sheet.columns]:
+            raise InputError("this column is missing", "Put it back under that heading.", line=1, field=missing[0])
+        return np.column_stack([np.zeros((rows, 0)), *(sheet.columns[name] for name in names)])
 
-    motion: dict[str, Any] = {kind: take([f"{kind}.{name}" for name in joints]) for kind in JOINT_FIELDS}
-    time, base = take(["time"])[:, 0], take(BASE_COLUMNS) if scenario.robot.floating else None
-    _require(np.abs(time - STEP * np.arange(rows)) <= TIME_TOLERANCE, "time", "rows are not a millisecond apart from 0")
-    if base is not None:
-        error = np.abs(np.linalg.norm(base[:, 3:], axis=1) - 1)
-        _require(error <= QUATERNION_TOLERANCE, "base.qw", "the quaternion is not of unit length")
-    coupling = np.zeros((rows, len(joints)))
-    coupling[:, [joints.index(name) for name in mimics]] = take([f"coupling.{name}" for name in mimics])
-    wrenches = {contact.name: take(_wrench_columns(contact.name)) for contact in scenario.contacts}
-    output = take(_output_columns(scenario))
-    listed = [contact.name for contact in scenario.contacts if f"touching.{contact.name}" in places]
-    motion["touching"] = {name: take([f"touching.{name}"])[:, 0] > 0.5 for name in listed}
-    return {**motion, "time": time, "base": base, "coupling": coupling, "wrenches": wrenches, "output": output}
+    motion: dict[str, Any] = {"base": None} | {kind: take(names) for kind, names in groups.items()}
+    may_be_cut = not text.endswith("\n") and sheet.last_heading == groups["output"][-1]
+    if may_be_cut and not _ends_with(motion["output"][:, -1], last_value):
+        remedy = "If you edited its last number, end the file with a line break."
+        raise InputError("is cut short in its last row", remedy, line=sheet.lines[-1])
+    time, coupling = motion["time"][:, 0], np.zeros((rows, len(joints)))
+    on_time = np.abs(time - STEP * np.arange(rows)) <= TIME_TOLERANCE
+    sheet.require(on_time, "time", "rows are not a millisecond apart from 0", f"Keep their order. {MORE_DIGITS}")
+    if motion["base"] is not None:
+        error = np.abs(np.linalg.norm(motion["base"][:, 3:], axis=1) - 1)
+        sheet.require(error <= QUATERNION_TOLERANCE, "base.qw", "the quaternion is not of unit length", MORE_DIGITS)
+    coupling[:, [joints.index(name) for name in mimics]] = motion["coupling"]
+    motion["wrenches"] = {name: take(columns) for name, columns in of_contacts.items()}
+    motion["touching"] = {name: sheet.columns[flag] > 0.5 for flag, name in flags.items() if flag in sheet.columns}
+    return {**motion, "time": time, "coupling": coupling}
+
+
+def _ends_with(column: Array, value: float) -> bool:
+    """Whether a column's last number is ``value``, rounded to no fewer digits than the others have."""
+    for digits in range(DOUBLE_DIGITS + 1):
+        for form in (f".{digits}f", f".{digits}g"):
+            is_rounding = float(format(value, form)) == column[-1]
+            if is_rounding and all(float(format(other, form)) == other for other in column.tolist()):
+                return True
+    return bool(np.isclose(column[-1], value, rtol=1e-14, atol=0))
 
 
 def _wrench_columns(contact: str) -> list[str]:
@@ -91,44 +112,3 @@ def _output_columns(scenario: Scenario) -> list[str]:
 def _quoted(heading: str) -> str:
     """One cell, whichever separator a spreadsheet expects. Its fixed prefix keeps it from being a formula."""
     return heading if re.fullmatch(r"[\w./-]+", heading) else '"{}"'.format(heading.replace('"', '""'))
-
-
-def _require(holds: Any, column: str, problem: str) -> None:
-    if not holds.all():
-        raise InputError(problem, line=int(np.argmin(holds)) + 2, field=column)
-
-
-def _table(text: str, rows: int) -> tuple[list[str], Array]:
-    stream = io.StringIO(text)
-    try:
-        header = next(csv.reader(stream), [])
-    except csv.Error as error:
-        raise InputError(f"the header cannot be read ({error})", line=1) from None
-    if len(header) < 2:
-        raise InputError("has no header of comma-separated columns", line=1)
-    if repeated := [name for name, count in Counter(header).items() if count > 1]:
-        raise InputError("this column is there twice", line=1, field=repeated[0])
-    lines = stream.read().rstrip("\n ,").splitlines()
-    if len(lines) != rows:
-        raise InputError(f"has {len(lines)} rows where {rows} were written")
-    try:
-        table = np.loadtxt(lines, delimiter=",", quotechar='"', comments=None, ndmin=2)
-    except ValueError:
-        table = np.empty((0, 0))
-    if table.shape != (rows, len(header)):
-        raise _first_bad_cell(header, lines)
-    for name, values in zip(header, table.T, strict=True):
-        _require(np.isfinite(values), name, "not a finite number")
-    return header, table
-
-
-def _first_bad_cell(header: list[str], lines: list[str]) -> InputError:
-    for line, cells in enumerate((text.split(",") for text in lines), start=2):
-        if len(cells) != len(header):
-            return InputError(f"has {len(cells)} values under {len(header)} columns", line=line)
-        for name, cell in zip(header, cells, strict=True):
-            try:
-                float(cell.strip('"'))
-            except ValueError:
-                return InputError(f"{cell[:40]!r} is not a number", line=line, field=name)
-    return InputError("is not a table of numbers")

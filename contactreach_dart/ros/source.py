@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ContactReachError, InputError, NoPlanError
-from ..model.urdf import load_description
+from ..model.urdf import scenario_description
 from ..planning.plan import Plan
 from ..results.folder import load_plan
 from ..results.ros_messages import description_text
 from ..scenario import load_scenario
-from ..scenario.names import check_urdf
 
 if TYPE_CHECKING:
     from ..planning.planner import Planner
@@ -42,8 +41,7 @@ class Source:
             self.scenario, self.robot = self._saved.scenario, self._saved.robot
         else:
             self.scenario = load_scenario(scenario)
-            check_urdf(self.scenario)
-            self.robot = load_description(self.scenario.robot.urdf, self.scenario.folder, self.scenario.robot.packages)
+            self.robot = scenario_description(self.scenario)
 
     def urdf(self) -> str:
         """The robot's description, as robot_state_publisher and RViz need it on this machine."""
@@ -76,5 +74,5 @@ class Source:
             urdf = Path(folder, "robot.urdf")
             urdf.write_text(self.robot.xml, "utf-8")
             packages = {**self.scenario.robot.packages, **self.robot.packages}
-            robot = dataclasses.replace(self.scenario.robot, urdf=str(urdf), packages=packages)
+            robot = dataclasses.replace(self.scenario.robot, urdf=str(urdf), packages=packages, arguments={})
             return Planner(dataclasses.replace(self.scenario, robot=robot))

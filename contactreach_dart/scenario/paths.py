@@ -15,6 +15,7 @@ from urllib.parse import unquote
 from ..errors import InputError
 
 OWN_PACKAGE = "contactreach_dart"
+EXAMPLE_ROBOTS = "example-robot-data"  # the optional package that bundled scenarios and the manual take robots from
 CRAWL_DEPTH = 4  # folders between a workspace's src and a package: a repository, and a few groups within it
 MANIFEST_BYTES = 65536  # a package.xml gives its name long before this
 
@@ -68,6 +69,9 @@ def find_package(name: str, folder: Path, packages: Mapping[str, str], holding: 
             if os.path.exists(candidate / holding):
                 return candidate
             first = first or candidate
+    if first is None and name == EXAMPLE_ROBOTS:
+        remedy = f"Install it: pip install {EXAMPLE_ROBOTS}. Or give its folder under robot.packages."
+        raise InputError(f"package '{name}' cannot be found", remedy)
     if first is None:
         raise InputError(
             f"package '{name}' cannot be found",

@@ -16,10 +16,10 @@ from pathlib import Path, PurePosixPath
 from ..model.collision.files import obstacle_file
 from ..model.description import RobotDescription
 from ..model.meshes.gltf import buffer_files
-from ..model.urdf import load_description
+from ..model.urdf import scenario_description
 from ..model.urdf.meshes import find_mesh
 from ..scenario import Scenario, scenario_to_dict
-from ..scenario.names import check_names, check_urdf
+from ..scenario.names import check_names
 from ..scenario.spec import Mesh, Obstacle, Points
 
 DIGEST_LENGTH = 32  # hexadecimal digits
@@ -41,7 +41,7 @@ class Packer:
         """The scenario as JSON that names only ``files``. A missing file or an unknown link or joint is refused."""
         urdf, links, joints = self._robot(scenario)
         check_names(scenario, links, joints)
-        robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={})
+        robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={}, arguments={})
         solids, count = (
             tuple(self._solid(scenario, *entry) for entry in scenario.solids.items()),
             len(scenario.obstacles),
@@ -52,10 +52,9 @@ class Packer:
     def _robot(self, scenario: Scenario) -> tuple[str, list[str], list[str]]:
         """The packed URDF's name, its links and its movable joints."""
         robot, folder = scenario.robot, scenario.folder
-        key = repr((robot.urdf, robot.packages, folder))
+        key = repr((robot.urdf, robot.packages, robot.arguments, folder))
         if key not in self._robots:
-            check_urdf(scenario)
-            root = self._portable_urdf(load_description(robot.urdf, folder, robot.packages))
+            root = self._portable_urdf(scenario_description(scenario))
             name = self._store("robot.urdf", {"robot.urdf": ET.tostring(root, "utf-8")})
             links = [link.attrib["name"] for link in root.findall("link")]
             joints = [joint.attrib["name"] for joint in root.findall("joint") if joint.get("type") != "fixed"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
 import os
@@ -10,7 +11,7 @@ from collections.abc import Generator
 from pathlib import Path
 
 from ..atomic import write_text
-from ..errors import InputError
+from ..errors import ContactReachError, InputError
 from ..machine import usable_cores
 from ..scenario import Scenario
 from .case import Result, run_case
@@ -30,10 +31,38 @@ log = logging.getLogger(__name__)
 def run_sweep(
     base: Scenario, grid: Grid, folder: Path, workers: int | None = None, scheduler: str | None = None
 ) -> list[Result]:
-    """A row for each combination, in the grid's order. If the run is cut short, the files hold the rows so far."""
+    """A row for each combination, in the grid's order. If the run is cut short, the files hold the rows so far.
+
+    Raises:
+        InputError: No case can be planned, or there are no workers. Nothing new is then left on the disk.
+    """
     packer = Packer()
-    cases, labels = [packer.pack(scenario) for scenario in grid.scenarios(base)], grid.labels()
-    settings = [dict(zip(grid.values, combination, strict=True)) for combination in labels]
+    cases = [packer.pack(scenario) for scenario in grid.scenarios(base)]
+    places = [*(folder / name for name in (TABLE, PICTURE, JOURNAL)), folder, *folder.absolute().parents]
+    new = [place for place in places if not os.path.lexists(place)]
+    try:
+        rows = _run_missing(packer.files, cases, grid, folder, workers, scheduler)
+    except ContactReachError:
+        if not os.path.exists(folder / TABLE):  # no case has finished
+            _remove(new)
+        raise
+    if all(row["status"] == "bad_input" for row in rows):
+        _remove(new)
+        raise InputError(f"no case can be planned: {rows[0]['reason']}", file=base.file)
+    return rows
+
+
+def _remove(places: list[Path]) -> None:
+    """Remove files and empty folders."""
+    for place in places:
+        with contextlib.suppress(OSError):
+            (place.rmdir if place.is_dir() else place.unlink)()
+
+
+def _run_missing(
+    files: dict[str, bytes], cases: list[str], grid: Grid, folder: Path, workers: int | None, scheduler: str | None
+) -> list[Result]:
+    settings = [dict(zip(grid.values, combination, strict=True)) for combination in grid.labels()]
     journal = _open_journal(folder)
     results = {case: result for case in cases if (result := journal.get(case)) is not None}
     missing = {case: setting for case, setting in zip(cases, settings, strict=True) if case not in results}
@@ -47,7 +76,7 @@ def run_sweep(
         return rows
 
     total, started, refreshed = len(results) + len(missing), time.monotonic(), time.monotonic()
-    finished = _run(packer.files, list(missing), workers, scheduler)
+    finished = _run(files, list(missing), workers, scheduler)
     try:
         for count, (case, result) in enumerate(finished, 1):
             results[case] = result

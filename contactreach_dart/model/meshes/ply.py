@@ -15,14 +15,10 @@ from .polygons import triangulate
 from .refusals import check_count, check_limit, cut_short, damaged, unsupported
 from .rows import Rows, parse_rows
 
-_TYPES = {  # by each of its names, a type's code in struct and in NumPy
-    name: code
-    for code, names in zip(
-        "bBhHiIqQfd",
-        ["char int8", "uchar uint8", "short int16", "ushort uint16", "int int32", "uint uint32", "int64", "uint64", "float float32", "double float64"],
-        strict=True,
-    )
-    for name in names.split()
+_TYPES = {  # the code of each in struct and in NumPy
+    "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d",
+    "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
+    "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
 }
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _HEADER = re.compile(rb"\s*ply\s(.*?)end_header[ \t]*(?:\r\n|\n|\r|$)", re.DOTALL | re.IGNORECASE)

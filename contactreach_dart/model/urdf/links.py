@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...arrays import Array
 from ...errors import InputError, suggest
@@ -16,13 +19,27 @@ from .tree import Link, Origin, Shape
 GEOMETRIES = ("box", "sphere", "cylinder", "capsule", "mesh")
 MOMENT_NOISE = 1e-12  # kg m²; what CAD exporters write for 0 is smaller
 ROUNDING = 1e-3  # share of the largest principal moment that rounded figures can put in another
+LEAST_QUATERNION = 1e-6  # length below which its direction is rounding alone; any other is normalised, as in ROS
 
 
 def read_origin(parent: Element) -> Origin:
     """The ``<origin>`` of an element."""
     if (origin := parent.first("origin")) is None:
         return Origin()
-    return Origin(origin.numbers("xyz", 3, ZERO), origin.numbers("rpy", 3, ZERO))
+    position = origin.numbers("xyz", 3, ZERO)
+    if "quat_xyzw" not in origin.attributes:
+        return Origin(position, origin.numbers("rpy", 3, ZERO))
+    if "rpy" in origin.attributes:
+        raise origin.error("has both rpy and quat_xyzw", "Give one of the two.")
+    quaternion = origin.numbers("quat_xyzw", 4)
+    if math.hypot(*quaternion) < LEAST_QUATERNION:
+        raise origin.error("its quat_xyzw has no length", 'Give a unit quaternion; "0 0 0 1" turns nothing.')
+    return Origin(position, _angles(Rotation.from_quat(quaternion)))
+
+
+def origin_of(transform: Array) -> Origin:
+    """A (4, 4) transform as a position and roll, pitch and yaw."""
+    return Origin(tuple(transform[:3, 3].tolist()), _angles(Rotation.from_matrix(transform[:3, :3])))
 
 
 def read_color(material: Element | None) -> Vector | None:
@@ -63,6 +80,11 @@ def capsule(radius: float, length: float, origin: Origin, color: Vector | None, 
     ends = [tuple((transform @ [0, 0, side * length / 2, 1])[:3]) for side in (-1, 1)]
     balls = [Shape("sphere", (radius,), Origin(end), color=color, line=line) for end in ends]
     return [Shape("cylinder", (radius, length), origin, color=color, line=line), *balls] if length else balls[:1]
+
+
+def _angles(rotation: Rotation) -> Vector:
+    with warnings.catch_warnings(action="ignore"):  # at a right angle of pitch any of the answers will do
+        return tuple(rotation.as_euler("xyz").tolist())
 
 
 def _read_moment(inertial: Element) -> Array:

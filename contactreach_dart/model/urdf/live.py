@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ...arrays import Array, Skeleton
+from ...arrays import Skeleton
 from ...errors import InputError
 from ...gravity import GRAVITY_VECTOR
 from ..description import Mimic, RobotDescription
 from .document import Source, parse_xml
 from .intake import describe_tree
-from .links import capsule
+from .links import capsule, origin_of
 from .reader import connect, read_tree
 from .shapes import mesh_file
-from .tree import Joint, Link, Origin, Shape, unused_name
+from .tree import Joint, Link, Shape, unused_name
 from .writer import write_tree
 
 KINDS = {"WeldJoint": "fixed", "RevoluteJoint": "revolute", "PrismaticJoint": "prismatic"}
@@ -67,14 +65,6 @@ def _is_base(body: Any) -> bool:
         return True
     at_origin = np.array_equal(body.getWorldTransform().matrix(), np.eye(4))
     return bool(joint.getType() == "WeldJoint" and body.getName() == "world" and at_origin)
-
-
-def origin_of(transform: Array) -> Origin:
-    """A (4, 4) transform as a position and roll, pitch and yaw."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # at a right angle of pitch any of the answers will do
-        angles = Rotation.from_matrix(transform[:3, :3]).as_euler("xyz")
-    return Origin(tuple(transform[:3, 3].tolist()), tuple(angles.tolist()))
 
 
 def _joints(body: Any, world: str, links: dict[str, Link], taken: set[str], source: Source) -> list[Joint]:
