@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import dartpy as dart
@@ -13,10 +15,10 @@ from ..model.pose import placement
 from ..model.urdf.shapes import triangle_mesh
 from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
 from ..task.collision.obstacles import find_ground
-
-Solid = Any  # dartpy.dynamics.SimpleFrame
+from .box_tree import Solid, touched_parts
 
 GROUND_SIZE = 40.0  # m; beyond the reach of a robot that keeps its footing
+MOST_WHOLE = 20_000  # triangles of a mesh that DART is given whole, which takes it a fifth of a second
 
 
 def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
@@ -28,51 +30,52 @@ def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
 
 
 def obstacle_solids(scenario: Scenario, skeleton: Skeleton, poses: Array) -> dict[Solid, str]:
-    """The obstacles' solids and names. Of a point cloud, only the balls near the skeleton's ``poses`` are made."""
+    """The obstacles' solids and names.
+
+    Of a cloud or a large mesh, only enough is made to show each touch of the skeleton in its ``poses``. Without
+    poses a mesh is whole, and a cloud has no solids.
+    """
     solids: dict[Solid, str] = {}
     for name, obstacle in scenario.solids.items():
-        if isinstance(obstacle, Points):
-            transform = placement(obstacle.center, obstacle.rpy)
-            points = read_points(scenario, name, obstacle) @ transform[:3, :3].T + transform[:3, 3]
-            ball = dart.dynamics.SphereShape(obstacle.radius)
-            made = [_solid(ball, point) for point in _points_near(points, obstacle.radius, skeleton, poses)]
+        if isinstance(obstacle, Mesh | Points):
+            made = _from_file(scenario, name, obstacle, skeleton, poses)
         else:
-            made = [_solid(_shape(scenario, name, obstacle), obstacle.center, getattr(obstacle, "rpy", ZERO))]
+            made = [_solid(_primitive(obstacle), obstacle.center, getattr(obstacle, "rpy", ZERO))]
         solids |= dict.fromkeys(made, name)
     return solids
 
 
-def _shape(scenario: Scenario, name: str, obstacle: Box | Sphere | Cylinder | Mesh) -> Any:
+def _primitive(obstacle: Box | Sphere | Cylinder) -> Any:
     if isinstance(obstacle, Box):
         return dart.dynamics.BoxShape(np.array(obstacle.size))
     if isinstance(obstacle, Sphere):
         return dart.dynamics.SphereShape(obstacle.radius)
-    if isinstance(obstacle, Cylinder):
-        return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
-    shape = triangle_mesh(read_triangles(scenario, name, obstacle))
-    if shape is None:
-        raise scenario.error(f"{name}.mesh.file", "DART cannot use this mesh", "Export it again.")
-    return shape
+    return dart.dynamics.CylinderShape(obstacle.radius, obstacle.length)
 
 
-def _points_near(points: Array, radius: float, skeleton: Skeleton, poses: Array) -> Array:
-    """The points that come within ``radius`` of some shape's bounding box."""
-    from scipy.spatial import cKDTree
+def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, skeleton: Skeleton, poses: Array) -> list[Solid]:
+    if isinstance(obstacle, Points):
+        parts, ball = read_points(scenario, name, obstacle), obstacle.radius
+        solids_of: Callable[[Array], list[Solid]] = partial(_balls, dart.dynamics.SphereShape(ball))
+    else:
+        parts, ball, solids_of = read_triangles(scenario, name, obstacle), 0.0, _surface
+    transform = placement(obstacle.center, obstacle.rpy)
+    placed = parts.reshape(-1, 3) @ transform[:3, :3].T
+    placed += transform[:3, 3]
+    parts = placed.reshape(parts.shape)
+    if isinstance(obstacle, Points) or (len(poses) and len(parts) > MOST_WHOLE):
+        parts = touched_parts(parts, ball, solids_of, skeleton, poses)
+    return solids_of(parts)
 
-    tree, near = cKDTree(points), np.zeros(len(points), bool)
-    nodes = [skeleton.getShapeNode(index) for index in range(skeleton.getNumShapeNodes())]
-    boxes = [node.getShape().getBoundingBox() for node in nodes]
-    centers = np.array([(box.getMax() + box.getMin()) / 2 for box in boxes])
-    halves = np.array([np.abs(box.getMax() - box.getMin()) / 2 + radius for box in boxes])
-    for pose in poses:
-        skeleton.setPositions(pose)
-        frames = np.array([node.getWorldTransform().matrix()[:3].copy() for node in nodes])
-        places = np.einsum("sij,sj->si", frames[:, :, :3], centers) + frames[:, :, 3]
-        around = tree.query_ball_point(places, np.linalg.norm(halves, axis=1))
-        for found, frame, place, half in zip(around, frames, places, halves, strict=True):
-            if found:
-                near[found] |= (np.abs((points[found] - place) @ frame[:, :3]) <= half).all(axis=1)
-    return points[near]
+
+def _balls(ball: Any, centers: Array) -> list[Solid]:
+    return [_solid(ball, center) for center in centers]
+
+
+def _surface(triangles: Array) -> list[Solid]:
+    """One solid, or none if no triangle has an area. Its frame is near them, since DART keeps only seven digits."""
+    shape = triangle_mesh(triangles - triangles[0, 0]) if len(triangles) else None
+    return [_solid(shape, triangles[0, 0])] if shape else []
 
 
 def _solid(shape: Any, center: Vector, rpy: Vector = ZERO) -> Solid:

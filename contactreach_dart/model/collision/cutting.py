@@ -10,12 +10,20 @@ ON_PLANE = 1e-6  # share of a piece's size within which a vertex lies on a plane
 FACES_TRIED = 16  # triangles whose planes are candidates for a cut
 LARGE_FACE = 0.04  # share of a piece's area above which a face is worth cutting along
 SLIVER = 0.005  # share of a piece's size that a cut must leave on each side
+SAMPLED = 4096  # triangles or points from which the axes and the rough shape of a larger set are taken
 
 
-def cut_points(points: Array) -> tuple[Array, Array]:
-    """Halves by count, across the longest side of their box."""
-    order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
-    return points[order[: len(order) // 2]], points[order[len(order) // 2 :]]
+def sample_of(parts: Array) -> Array:
+    """Up to `SAMPLED` of the triangles or points, always the same ones. A stride could follow a grid's rows."""
+    return parts if len(parts) <= SAMPLED else parts[np.random.default_rng(0).integers(len(parts), size=SAMPLED)]
+
+
+def cut_by_count(parts: Array) -> tuple[Array, Array]:
+    """Halves of equally many points or whole triangles, across the longest side of the box around their centres."""
+    corners = parts.reshape(len(parts), -1, 3)
+    axis = np.ptp(sample_of(corners).sum(axis=1), axis=0).argmax()
+    order = np.argpartition(np.einsum("nc->n", corners[..., axis]), len(parts) // 2)
+    return parts.take(order[: len(parts) // 2], axis=0), parts.take(order[len(parts) // 2 :], axis=0)
 
 
 def cut_triangles(triangles: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ import coal
 import numpy as np
 
 from ...arrays import Array
+from .interrupts import INTERRUPT
 from .pieces import Piece, Wrap
 from .solids import Solid
 
@@ -75,7 +76,7 @@ class Pair:
                 distance = self._measure(self.a.whole, at, piece)
                 if distance >= limit:
                     continue
-                if piece.loose:
+                if piece.loose or (piece.bulky and self._needs_triangles(distance)):
                     heapq.heappush(queue, (distance, piece.number, piece))
                 elif (hit := self._final_hit(distance, at, piece)).distance < limit:
                     heapq.heappush(queue, (hit.distance, piece.number, hit))
@@ -94,7 +95,7 @@ class Pair:
             piece = stack.pop()
             if self._measure(a, at, piece) >= self.clearance:
                 continue
-            if piece.loose:
+            if piece.loose or (piece.bulky and self.by_triangles):
                 stack += piece.halves
             elif not self.by_triangles or self._surfaces_meet(a.surface, at, piece.surface):
                 return True
@@ -106,18 +107,26 @@ class Pair:
 
     def true_distance(self, at: Placement, limit: float) -> float:
         """The distance between the true shapes, or ``limit`` if that is less. A mesh is only its surface."""
-        stack = [self.b.whole]
-        while stack and limit > TOUCHING:
-            piece = stack.pop()
-            if self._measure(self.a.whole, at, piece) >= limit:
+        queue = [(-math.inf, 1, self.b.whole)]
+        while queue and limit > TOUCHING:
+            bound, _, piece = heapq.heappop(queue)
+            if bound >= limit or self._measure(self.a.whole, at, piece) >= limit:
                 continue
-            if isinstance(piece, Wrap) and piece.is_cloud and piece.halves:
-                stack += piece.halves
+            distance = self._measure(self.a.whole.surface, at, piece.surface)
+            if distance < limit and (piece.bulky or (isinstance(piece, Wrap) and piece.is_cloud)) and piece.halves:
+                # Among pieces that all touch, the deepest comes first, so that one true contact ends the search.
+                for half in piece.halves:
+                    heapq.heappush(queue, (max(distance, 0.0), -half.number, half))
             else:
-                limit = min(limit, self._measure(self.a.whole.surface, at, piece.surface))
+                limit = min(limit, distance)
         return limit
 
+    def _needs_triangles(self, distance: float) -> bool:
+        return self.by_triangles and distance < TRIANGLES_WITHIN * self.clearance
+
     def _measure(self, a: Piece, at: Placement, b: Piece) -> float:
+        if check := INTERRUPT.get():
+            check()
         self._result.clear()
         distance: float = coal.distance(a.geometry, at, b.geometry, IDENTITY, REQUEST, self._result)
         return distance - a.radius - b.radius
@@ -137,7 +146,7 @@ class Pair:
     def _final_hit(self, distance: float, at: Placement, piece: Piece) -> Hit:
         """The hit of the piece just measured. Triangles that cross have no depth, so that of their hulls is taken."""
         hit = self._hit(distance, piece)
-        if not self.by_triangles or distance >= TRIANGLES_WITHIN * self.clearance:
+        if not self._needs_triangles(distance):
             return hit
         if (distance := self._measure(self.a.whole.surface, at, piece.surface)) > 0:
             point = self._result.getNearestPoint1()

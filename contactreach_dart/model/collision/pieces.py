@@ -12,13 +12,14 @@ from scipy.spatial import ConvexHull
 
 from ...arrays import Array, Mask
 from ...scenario.spec import ZERO, Vector
-from .cutting import cut_points, cut_triangles
+from .cutting import cut_by_count, cut_triangles
 
 THICKNESS = 1e-6  # m by which a flat set is thickened on each side, since Qhull needs a volume
 MOST_NEIGHBOURS = 254  # of a hull's vertex: coal counts them in a byte
 COARSE_CELLS = 150  # along the grid to which a hull with more neighbours than that is snapped
 LAST_PIECE = 1 << 23  # pieces are numbered as in a heap, so this ends the tree at 23 cuts
 PROBES = (96, 4096)  # least and most points at which a hull is compared with what it stands for
+FIRST_PROBES = 16  # of them that are tried before the rest
 HOLLOW = 4.0  # in tolerances: a hole too small for a link, which may lie between the probes or inside a piece
 Reaches = Callable[[Array, float], Mask]  # which of (n, 3) points are within a distance of a solid, or inside it
 
@@ -30,10 +31,12 @@ class Piece:
         geometry: The same for coal, in the frame of the solid that it belongs to.
         radius: By which that geometry is grown, in m.
         number: 1 for the whole solid; the halves of piece n are 2n and 2n + 1.
+        bulky: Whether it has too many parts for a `surface`, so that only its halves tell the true distance.
     """
 
     radius = 0.0
     number = 1
+    bulky = False
 
     def __init__(self, geometry: Any, core: Vector = ZERO, radii: Vector = ZERO) -> None:
         self.geometry, self.core, self.radii = geometry, np.array(core), np.array(radii)
@@ -79,7 +82,7 @@ class Wrap(Piece):
     @cached_property
     def hull(self) -> ConvexHull:
         """Qhull's result. Like all else here, it is worked out when it is first needed."""
-        return ConvexHull(_thicken(_distinct(self.parts.reshape(-1, 3))), qhull_options="Q12")
+        return convex_hull(self.parts.reshape(-1, 3))
 
     @cached_property
     def size(self) -> float:
@@ -92,7 +95,7 @@ class Wrap(Piece):
         if np.bincount(self.hull.simplices.ravel()).max() <= MOST_NEIGHBOURS:
             return _to_coal(self.hull), self.ball
         cell = self.size / COARSE_CELLS
-        coarse = ConvexHull(_thicken(_distinct(np.round(self.hull.points / cell) * cell)), qhull_options="Q12")
+        coarse = convex_hull(np.round(self.hull.points / cell) * cell)
         return _to_coal(coarse), self.ball + cell * 3**0.5 / 2
 
     @cached_property
@@ -117,22 +120,18 @@ class Wrap(Piece):
 
     @cached_property
     def loose(self) -> bool:
-        if self.reaches is None or self.size <= self.tolerance:
-            return False
-        on_faces, inside = self._probes()
-        tight = self.reaches(on_faces, self.tolerance).all() and self.reaches(inside, HOLLOW * self.tolerance).all()
-        return bool(not tight and self.halves)
+        return (
+            self.reaches is not None
+            and self.size > self.tolerance
+            and not self._is_tight(self.hull)
+            and bool(self.halves)
+        )
 
     @cached_property
     def halves(self) -> tuple[Wrap, ...]:
-        if self.number >= LAST_PIECE or self.size < 10 * THICKNESS:
-            return ()
-        sides = cut_points(self.parts) if self.is_cloud else cut_triangles(self.parts)
-        if not all(map(len, sides)):
-            return ()
         return tuple(
             Wrap(parts, self.ball, self.reaches, self.tolerance, 2 * self.number + side)
-            for side, parts in enumerate(sides)
+            for side, parts in enumerate(self._sides())
         )
 
     @cached_property
@@ -146,16 +145,36 @@ class Wrap(Piece):
         mesh.endModel()
         return Piece(mesh)
 
-    def _probes(self) -> tuple[Array, Array]:
-        """Points spread over the hull's faces, and some inside it."""
+    def _sides(self) -> tuple[Array, ...]:
+        """The parts of each half, if it can be cut."""
+        if self.number >= LAST_PIECE or self.size < 10 * THICKNESS:
+            return ()
+        sides = cut_by_count(self.parts) if self.is_cloud else cut_triangles(self.parts)
+        return sides if all(map(len, sides)) else ()
+
+    def _is_tight(self, hull: ConvexHull) -> bool:
+        """Whether all of a hull is near the true solid. A few probes are tried first, since most hulls are not."""
+        if self.reaches is None:
+            return True
+        on_faces, inside = self._probes(hull)
+        trials = ((on_faces[:: len(on_faces) // FIRST_PROBES], 1.0), (on_faces, 1.0), (inside, HOLLOW))
+        return all(self.reaches(probes, share * self.tolerance).all() for probes, share in trials)
+
+    def _probes(self, hull: ConvexHull) -> tuple[Array, Array]:
+        """Points spread over a hull's faces, and some inside it."""
         random = np.random.default_rng(self.number)
-        count = int(np.clip(self.hull.area / (HOLLOW * self.tolerance) ** 2, *PROBES))
-        faces = self.hull.points[self.hull.simplices]
+        count = int(np.clip(hull.area / (HOLLOW * self.tolerance) ** 2, *PROBES))
+        faces = hull.points[hull.simplices]
         areas = np.cumsum(np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1))
         chosen = faces[np.searchsorted(areas, areas[-1] * (np.arange(count) + 0.5) / count)]
         on_faces = np.einsum("nk,nkx->nx", random.dirichlet(np.ones(3), count), chosen)
         center, some = on_faces.mean(axis=0), on_faces[::4]
         return on_faces, center + random.random((len(some), 1)) * (some - center)
+
+
+def convex_hull(points: Array) -> ConvexHull:
+    """Qhull's result for (n, 3) points, which may be flat or repeated."""
+    return ConvexHull(_thicken(_distinct(points)), qhull_options="Q12")
 
 
 def _distinct(points: Array) -> Array:

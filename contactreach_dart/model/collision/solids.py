@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...scenario.spec import Vector
 from ..meshes import read_mesh
 from ..urdf.shapes import mesh_file
+from .cutting import sample_of
 from .files import scaled
 from .pieces import Piece, Wrap
 
@@ -87,16 +88,24 @@ def wrap_triangles(triangles: Array) -> Solid:
 
 def fit_box(parts: Array) -> tuple[Array, Array, Array]:
     """Points (..., 3) in the frame of a small box around them, its half size, and its (4, 4) transform."""
-    points = parts.reshape(-1, 3).T.copy()
-    centered = points - points.mean(axis=1, keepdims=True)
+    half_size, transform = box_around(parts)
+    local = parts.reshape(-1, 3) @ transform[:3, :3]
+    local -= transform[:3, 3] @ transform[:3, :3]
+    return local.reshape(parts.shape), half_size, transform
+
+
+def box_around(parts: Array) -> tuple[Array, Array]:
+    """The half size and the (4, 4) transform of a small box around points (..., 3)."""
+    sample = sample_of(parts).reshape(-1, 3).T.copy()
+    centered = sample - sample.mean(axis=1, keepdims=True)
     principal = np.linalg.eigh(centered @ centered.T)[1]
-    principal[:, 2] = np.cross(principal[:, 0], principal[:, 1])
-    axes = min(np.eye(3), principal, key=lambda axes: float(np.prod(np.ptp(axes.T @ points, axis=1))))
-    turned = axes.T @ points
+    principal[:, 2] *= np.sign(np.linalg.det(principal))
+    axes = min(np.eye(3), principal, key=lambda axes: float(np.prod(np.ptp(axes.T @ sample, axis=1))))
+    turned = axes.T @ parts.reshape(-1, 3).T
     lower, upper = turned.min(axis=1), turned.max(axis=1)
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = axes, axes @ (lower + upper) / 2
-    return (turned.T - (lower + upper) / 2).reshape(parts.shape), (upper - lower) / 2, transform
+    return (upper - lower) / 2, transform
 
 
 def link_solids(skeleton: Skeleton) -> tuple[list[Solid], dict[str, str]]:

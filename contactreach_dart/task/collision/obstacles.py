@@ -8,8 +8,9 @@ import coal
 import numpy as np
 
 from ...arrays import Array, Mask, Skeleton
+from ...model.collision.bulk import wrap
 from ...model.collision.files import read_points, read_triangles
-from ...model.collision.pieces import Piece, Reaches, Wrap
+from ...model.collision.pieces import Piece, Reaches
 from ...model.collision.reaches import cloud_reaches, mesh_reaches
 from ...model.collision.solids import WORLD, Solid, box, cylinder, fit_box, sphere
 from ...model.pose import placement, support_frame, surface_frame
@@ -77,7 +78,7 @@ def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, tolerance
     else:
         parts, half_size, transform = fit_box(read_points(scenario, name, obstacle))
         reaches, ball = cloud_reaches(parts, obstacle.radius), obstacle.radius
-    return Barrier(Solid(Wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
+    return Barrier(Solid(wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
 
 
 def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:

@@ -1,0 +1,91 @@
+"""Finding where a robot touches a large mesh or a cloud, with DART's detector alone.
+
+DART takes minutes to load a million triangles or balls. So they are sorted into a tree of boxes, and only the
+contents of the smallest boxes that a link enters are ever loaded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import dartpy as dart
+import numpy as np
+
+from ..arrays import Array, Skeleton
+from ..model.collision.cutting import cut_by_count
+from ..model.collision.solids import box_around
+
+Solid = Any  # dartpy.dynamics.SimpleFrame
+Group = Any  # dartpy.collision.CollisionGroup
+
+LEAF_PARTS = 128  # triangles or balls in a box that is not divided
+PADDING = 1e-4  # m around the contents of a box: a hundred times the tolerance of DART's detector
+
+
+def touched_parts(
+    parts: Array, ball: float, solids_of: Callable[[Array], list[Solid]], skeleton: Skeleton, poses: Array
+) -> Array:
+    """For each pose in which a shape of the skeleton touches some parts, a few of them among which is one it touches.
+
+    Args:
+        parts: Triangles, (n, 3, 3), or the centres of balls of radius ``ball``, (n, 3), in the world.
+        solids_of: Makes the solids of some parts.
+    """
+    detector = dart.collision.FCLCollisionDetector()
+    detector.setPrimitiveShapeType(detector.PRIMITIVE)
+    root = _Box(parts, ball, solids_of, detector)
+    shapes = [_group(detector, [skeleton.getShapeNode(index)]) for index in range(skeleton.getNumShapeNodes())]
+    latest: list[_Box | None] = [None] * len(shapes)
+    touched: dict[_Box, Array] = {}
+    for pose in poses:
+        skeleton.setPositions(pose)
+        for index, (shape, before) in enumerate(zip(shapes, latest, strict=True)):
+            latest[index] = leaf = (before and before.first_touched(shape)) or root.first_touched(shape)
+            if leaf:
+                touched[leaf] = leaf.parts
+    return np.concatenate([parts[:0], *touched.values()])
+
+
+class _Box:
+    """A box around some parts. Its halves and its contents are made when a shape first enters it."""
+
+    def __init__(self, parts: Array, ball: float, solids_of: Callable[[Array], list[Solid]], detector: Any) -> None:
+        self.parts, self._ball, self._solids_of, self._detector = parts, ball, solids_of, detector
+        self._is_leaf = len(parts) <= LEAF_PARTS
+        half_size, transform = box_around(parts)
+        frame = dart.dynamics.SimpleFrame()
+        frame.setShape(dart.dynamics.BoxShape(2 * (half_size + ball + PADDING)))
+        frame.setRelativeTransform(dart.math.Isometry3(transform))
+        self._solids = [frame]  # a group does not keep its solids alive
+        self._outside = _group(detector, self._solids)
+
+    def first_touched(self, shape: Group) -> _Box | None:
+        """A smallest box within this one whose contents the shape touches."""
+        if not _collide(shape, self._outside):
+            return None
+        if self._is_leaf:
+            return self if _collide(shape, self._contents) else None
+        return next(filter(None, (half.first_touched(shape) for half in self._halves)), None)
+
+    @cached_property
+    def _contents(self) -> Group:
+        self._solids += (solids := self._solids_of(self.parts))
+        return _group(self._detector, solids)
+
+    @cached_property
+    def _halves(self) -> list[_Box]:
+        sides, self.parts = cut_by_count(self.parts), self.parts[:0].copy()
+        return [_Box(side, self._ball, self._solids_of, self._detector) for side in sides]
+
+
+def _group(detector: Any, solids: list[Solid]) -> Group:
+    group = detector.createCollisionGroup()
+    for solid in solids:
+        group.addShapeFrame(solid)
+    return group
+
+
+def _collide(first: Group, second: Group) -> bool:
+    return bool(first.collide(second, dart.collision.CollisionOption(True, 1, None), dart.collision.CollisionResult()))
