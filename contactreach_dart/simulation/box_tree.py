@@ -36,7 +36,7 @@ def touched_parts(
     detector = dart.collision.FCLCollisionDetector()
     detector.setPrimitiveShapeType(detector.PRIMITIVE)
     root = _Box(parts, ball, solids_of, detector)
-    shapes = [_group(detector, [skeleton.getShapeNode(index)]) for index in range(skeleton.getNumShapeNodes())]
+    shapes = [_Shape(skeleton.getShapeNode(index), detector) for index in range(skeleton.getNumShapeNodes())]
     latest: list[_Box | None] = [None] * len(shapes)
     touched: dict[_Box, Array] = {}
     for pose in poses:
@@ -48,6 +48,17 @@ def touched_parts(
     return np.concatenate([parts[:0], *touched.values()])
 
 
+class _Shape:
+    """A shape of the robot, and a box that moves with it."""
+
+    def __init__(self, node: Any, detector: Any) -> None:
+        bounds, transform = node.getShape().getBoundingBox(), np.eye(4)
+        transform[:3, 3], half_size = bounds.computeCenter(), np.abs(bounds.computeHalfExtents())
+        self.radius = float(np.linalg.norm(half_size))
+        self._box = _box_solid(node, half_size, transform)
+        self.itself, self.outside = _group(detector, [node]), _group(detector, [self._box])
+
+
 class _Box:
     """A box around some parts. Its halves and its contents are made when a shape first enters it."""
 
@@ -55,18 +66,20 @@ class _Box:
         self.parts, self._ball, self._solids_of, self._detector = parts, ball, solids_of, detector
         self._is_leaf = len(parts) <= LEAF_PARTS
         half_size, transform = box_around(parts)
-        frame = dart.dynamics.SimpleFrame()
-        frame.setShape(dart.dynamics.BoxShape(2 * (half_size + ball + PADDING)))
-        frame.setRelativeTransform(dart.math.Isometry3(transform))
-        self._solids = [frame]  # a group does not keep its solids alive
+        self._radius = float(np.linalg.norm(half_size + ball))
+        # A group does not keep its solids alive.
+        self._solids = [_box_solid(dart.dynamics.Frame.World(), half_size + ball, transform)]
         self._outside = _group(detector, self._solids)
 
-    def first_touched(self, shape: Group) -> _Box | None:
+    def first_touched(self, shape: _Shape) -> _Box | None:
         """A smallest box within this one whose contents the shape touches."""
-        if not _collide(shape, self._outside):
+        if not _collide(shape.outside, self._outside):
+            return None
+        # FCL tries every triangle of a mesh against a box that is larger than the mesh.
+        if self._radius < shape.radius and not _collide(shape.itself, self._outside):
             return None
         if self._is_leaf:
-            return self if _collide(shape, self._contents) else None
+            return self if _collide(shape.itself, self._contents) else None
         return next(filter(None, (half.first_touched(shape) for half in self._halves)), None)
 
     @cached_property
@@ -78,6 +91,12 @@ class _Box:
     def _halves(self) -> list[_Box]:
         sides, self.parts = cut_by_count(self.parts), self.parts[:0].copy()
         return [_Box(side, self._ball, self._solids_of, self._detector) for side in sides]
+
+
+def _box_solid(parent: Any, half_size: Array, transform: Array) -> Solid:
+    frame = dart.dynamics.SimpleFrame(parent, "box", dart.math.Isometry3(transform))
+    frame.setShape(dart.dynamics.BoxShape(2 * (half_size + PADDING)))
+    return frame
 
 
 def _group(detector: Any, solids: list[Solid]) -> Group:

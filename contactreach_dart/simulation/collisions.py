@@ -42,6 +42,7 @@ def collision_faults(scenario: Scenario, robot: RobotDescription, coordinates: A
     resting = _resting_shapes(scenario, skeleton)
     scene = _Scene(skeleton, list(solids), scenario.robot.self_collision)
     spared = {pair for pair in scene.touching() if pair & resting or pair.issubset(names)}
+    spared |= _whole_obstacles(spared, solids)
     if ground:
         x, y, height = ground.getRelativeTransform().translation()
         for rise, shapes in (
@@ -60,6 +61,14 @@ def collision_faults(scenario: Scenario, robot: RobotDescription, coordinates: A
             if (text := f"{first[1]} hit {second[1]}") not in told:
                 told.add(text)
                 yield Fault(row, text)
+
+
+def _whole_obstacles(spared: set[Pair], solids: dict[Any, str]) -> set[Pair]:
+    """The pairs of each shape with all the balls of a cloud, if it is spared one of them."""
+    rests = {
+        (shape, solids[solid]) for pair in spared for shape, solid in itertools.permutations(pair) if solid in solids
+    }
+    return {frozenset((shape, solid)) for shape, on in rests for solid, name in solids.items() if name == on}
 
 
 def _resting_shapes(scenario: Scenario, skeleton: Skeleton) -> set[Any]:

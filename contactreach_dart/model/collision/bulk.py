@@ -13,6 +13,7 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
 from ...arrays import Array
 from .cutting import cut_by_count, sample_of
+from .interrupts import allow_interrupt
 from .pieces import THICKNESS, Reaches, Wrap, convex_hull
 
 MOST_EXACT = 2000  # triangles or points of a piece that gets its true hull
@@ -53,12 +54,17 @@ class Bulk(Wrap):
         return convex_hull(corners @ np.linalg.inv(to_unit) + center)
 
     @cached_property
+    def size(self) -> float:
+        """The diagonal of the box around its hull, in m."""
+        return float(np.linalg.norm(np.ptp(self.hull.points, axis=0)))
+
+    @cached_property
     def loose(self) -> bool:
         return self.size > self.tolerance and (self._is_hollow or not self._is_tight(self.hull))
 
     @cached_property
     def halves(self) -> tuple[Wrap, ...]:
-        _ = self.hull, self.size  # while the parts are here
+        _ = self.hull  # while the parts are here
         clipped = () if self.is_cloud or len(self.parts) > MOST_CLIPPED else self._sides()
         # Clipping long, thin triangles can multiply them without end.
         is_progress = clipped and max(map(len, clipped)) < len(self.parts)
@@ -77,7 +83,7 @@ class Bulk(Wrap):
     @cached_property
     def _inner(self) -> ConvexHull:
         """The hull of a sample's outermost points, which lies within the true one."""
-        points = sample_of(self.parts).reshape(-1, 3)
+        points = sample_of(self.parts.reshape(-1, 3))
         directions = np.concatenate([_BOX, np.concatenate([_BOX, _SPREAD]) @ _to_unit(points).T])
         return convex_hull(points[np.unique((directions @ points.T).argmax(axis=1))])
 
@@ -100,5 +106,8 @@ def _to_unit(points: Array) -> Array:
 
 def _support(points: Array, directions: Array) -> Array:
     """The greatest product of each direction with any point."""
-    batches = (points[start : start + BATCH] for start in range(0, len(points), BATCH))
-    return np.asarray(np.max([(directions @ batch.T).max(axis=1) for batch in batches], axis=0))
+    greatest = np.full(len(directions), -np.inf)
+    for start in range(0, len(points), BATCH):
+        allow_interrupt()
+        np.maximum(greatest, (directions @ points[start : start + BATCH].T).max(axis=1), out=greatest)
+    return greatest

@@ -55,6 +55,8 @@ def _hollow_face(triangles: Array, normals: Array, size: float) -> tuple[Array, 
     for index in np.unique(np.searchsorted(np.cumsum(areas), shares * areas.sum())):
         normal = normals[index] / areas[index]
         offset = float(triangles[index, 0] @ normal)
+        if areas[np.abs(triangles[:, 0] @ normal - offset) < ON_PLANE * size].sum() <= largest:
+            continue  # as on any curved surface
         heights = (triangles.reshape(-1, 3) @ normal - offset).reshape(-1, 3)
         if min(heights.max(), -heights.min()) > SLIVER * size:
             area = areas[np.abs(heights).max(axis=1) < ON_PLANE * size].sum()

@@ -6,14 +6,20 @@ import contextlib
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-INTERRUPT: ContextVar[Callable[[], None] | None] = ContextVar("interrupt", default=None)
+_CHECK: ContextVar[Callable[[], None] | None] = ContextVar("interrupt", default=None)
 
 
 @contextlib.contextmanager
 def interruptible(check: Callable[[], None]) -> Iterator[None]:
-    """Call ``check`` before each distance is measured in a block. If it raises, the pieces built so far stay valid."""
-    token = INTERRUPT.set(check)
+    """Call ``check`` between the steps of each query in a block. If it raises, the pieces built so far stay valid."""
+    token = _CHECK.set(check)
     try:
         yield
     finally:
-        INTERRUPT.reset(token)
+        _CHECK.reset(token)
+
+
+def allow_interrupt() -> None:
+    """Call the check of the enclosing `interruptible` block, if there is one."""
+    if check := _CHECK.get():
+        check()

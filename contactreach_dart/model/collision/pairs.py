@@ -10,7 +10,7 @@ import coal
 import numpy as np
 
 from ...arrays import Array
-from .interrupts import INTERRUPT
+from .interrupts import allow_interrupt
 from .pieces import Piece, Wrap
 from .solids import Solid
 
@@ -125,8 +125,7 @@ class Pair:
         return self.by_triangles and distance < TRIANGLES_WITHIN * self.clearance
 
     def _measure(self, a: Piece, at: Placement, b: Piece) -> float:
-        if check := INTERRUPT.get():
-            check()
+        allow_interrupt()
         self._result.clear()
         distance: float = coal.distance(a.geometry, at, b.geometry, IDENTITY, REQUEST, self._result)
         return distance - a.radius - b.radius

@@ -8,9 +8,11 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array, Mask
 from ...errors import PrerequisiteError
+from .interrupts import allow_interrupt
 from .pieces import Reaches
 
 OCCUPANCY_RAYS = 3  # they vote, since one that grazes an edge miscounts its crossings
+BATCH = 256  # points measured at once; near the centre of a dense, round mesh each takes a millisecond
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, the usual multiplier of a hash
 
 
@@ -36,10 +38,13 @@ def mesh_reaches(triangles: Array) -> Reaches:
         close, query = np.zeros(len(points), bool), points.astype(np.float32)
         if filled:
             close = scene.compute_occupancy(open3d.core.Tensor(query), nsamples=OCCUPANCY_RAYS).numpy() > 0
-        if not close.all():
-            close[~close] = scene.compute_distance(open3d.core.Tensor(query[~close])).numpy() <= limit
+        outside = np.flatnonzero(~close)
+        for batch in (outside[start : start + BATCH] for start in range(0, len(outside), BATCH)):
+            allow_interrupt()
+            close[batch] = scene.compute_distance(open3d.core.Tensor(query[batch])).numpy() <= limit
         return close
 
+    reaches(triangles[0], 0.0)  # Open3D builds its tree at the first query, which could not be interrupted
     return reaches
 
 
