@@ -67,6 +67,9 @@ setup(
         "coal>=3.0.3,<3.1",
         "shapely>=2",
         "piqp>=0.6",
+        "shapely>=2.1",  # for the triangles of a concave face
+        "trimesh>=5",
+        "pycollada>=0.9",
     ],
     extras_require={
         **OPTIONAL,

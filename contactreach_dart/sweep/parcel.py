@@ -12,15 +12,14 @@ import json
 import re
 import xml.etree.ElementTree as ET
 from pathlib import Path, PurePosixPath
-from urllib.parse import unquote
 
-from ..errors import InputError
+from ..model.collision.files import obstacle_file
 from ..model.description import RobotDescription
-from ..model.urdf import load_description
+from ..model.meshes.gltf import buffer_files
+from ..model.urdf import scenario_description
 from ..model.urdf.meshes import find_mesh
 from ..scenario import Scenario, scenario_to_dict
-from ..scenario.names import check_names, check_urdf
-from ..scenario.paths import resolve
+from ..scenario.names import check_names
 from ..scenario.spec import Mesh, Obstacle, Points
 
 DIGEST_LENGTH = 32  # hexadecimal digits
@@ -42,7 +41,7 @@ class Packer:
         """The scenario as JSON that names only ``files``. A missing file or an unknown link or joint is refused."""
         urdf, links, joints = self._robot(scenario)
         check_names(scenario, links, joints)
-        robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={})
+        robot = dataclasses.replace(scenario.robot, urdf=urdf, packages={}, arguments={})
         solids, count = (
             tuple(self._solid(scenario, *entry) for entry in scenario.solids.items()),
             len(scenario.obstacles),
@@ -53,10 +52,9 @@ class Packer:
     def _robot(self, scenario: Scenario) -> tuple[str, list[str], list[str]]:
         """The packed URDF's name, its links and its movable joints."""
         robot, folder = scenario.robot, scenario.folder
-        key = repr((robot.urdf, robot.packages, folder))
+        key = repr((robot.urdf, robot.packages, robot.arguments, folder))
         if key not in self._robots:
-            check_urdf(scenario)
-            root = self._portable_urdf(load_description(robot.urdf, folder, robot.packages))
+            root = self._portable_urdf(scenario_description(scenario))
             name = self._store("robot.urdf", {"robot.urdf": ET.tostring(root, "utf-8")})
             links = [link.attrib["name"] for link in root.findall("link")]
             joints = [joint.attrib["name"] for joint in root.findall("joint") if joint.get("type") != "fixed"]
@@ -81,21 +79,17 @@ class Packer:
     def _solid(self, scenario: Scenario, place: str, obstacle: Obstacle) -> Obstacle:
         if not isinstance(obstacle, Mesh | Points):
             return obstacle
-        key = f"{place}.{'mesh' if isinstance(obstacle, Mesh) else 'points'}.file"
         try:
-            name = self._file(resolve(obstacle.file, scenario.folder, scenario.robot.packages))
-        except InputError as error:
-            raise scenario.error(key, error.problem, error.remedy) from None
-        except OSError as error:
+            name = self._file(obstacle_file(scenario, place, obstacle))
+        except OSError as error:  # of a file that this one names
+            key = f"{place}.mesh.file"
             raise scenario.error(key, f"cannot read {error.filename} ({error.strerror})", "Check the path.") from None
         return dataclasses.replace(obstacle, file=name)
 
     def _file(self, path: Path) -> str:
         if path not in self._names:
-            if path.exists() and not path.is_file():
-                raise OSError(0, "not a file", str(path))
             content = path.read_bytes()
-            buffers = _gltf_buffers(content) if path.suffix.lower() == ".gltf" else []
+            buffers = buffer_files(content) if path.suffix.lower() == ".gltf" else []
             beside = {name: (path.parent / name).read_bytes() for name in buffers}
             self._names[path] = self._store(path.name, {path.name: content, **beside})
         return self._names[path]
@@ -105,15 +99,6 @@ class Packer:
         folder = hashlib.sha256(json.dumps(digests).encode()).hexdigest()[:DIGEST_LENGTH]
         self.files |= {f"{folder}/{name}": content for name, content in files.items()}
         return f"{folder}/{main}"
-
-
-def _gltf_buffers(content: bytes) -> list[str]:
-    """The files, in or below its own folder, in which a glTF mesh keeps its vertices."""
-    try:
-        names = [unquote(buffer["uri"]) for buffer in json.loads(content)["buffers"]]
-    except (ValueError, LookupError, TypeError):
-        return []
-    return [name for name in names if ":" not in name and not name.startswith("/") and ".." not in Path(name).parts]
 
 
 def unpack(files: dict[str, bytes], folder: Path) -> None:
