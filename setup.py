@@ -65,7 +65,6 @@ setup(
         f"open3d-cpu==0.19.*; {HAS_CPU_WHEEL}",  # 0.20 needs the system's libusb
         f"open3d>=0.19; {LACKS_CPU_WHEEL}",
         "coal>=3.0.3,<3.1",
-        "shapely>=2",
         "piqp>=0.6",
         "shapely>=2.1",  # for the triangles of a concave face
         "trimesh>=5",

@@ -6,6 +6,8 @@ import contextlib
 import time
 from collections.abc import Iterator
 
+from ..model.collision.interrupts import interruptible
+
 
 class OutOfTimeError(Exception):
     """The budget is spent. The planner turns this into a refusal."""
@@ -34,6 +36,7 @@ class Budget:
         self.check()
         begin = time.monotonic()
         try:
-            yield
+            with interruptible(self.check):
+                yield
         finally:
             self.timings[name] = self.timings.get(name, 0.0) + time.monotonic() - begin

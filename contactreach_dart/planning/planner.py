@@ -79,8 +79,8 @@ class Planner:
         _caution(evidence, [*scene.collision.warnings, *[SINGULAR_START] * scene.manifold.singular])
         try:
             steps: tuple[Step, ...] = ()
-            if scenario.steps:
-                walk = self.on_foot.plan(waypoints, duration, budget)
+            if scenario.steps or (scenario.gait and not self._in_place_will_do(waypoints, budget)):
+                walk = self.on_foot.plan(waypoints, duration, evidence, budget)
                 scene, attempt, steps = self.on_foot.stepping.scene(), walk.attempt, walk.steps
             else:
                 attempt = self.in_place.plan(waypoints, duration, evidence, budget)
@@ -90,7 +90,7 @@ class Planner:
             raise NoPlanError(diagnosis.out_of_time(budget), evidence) from None
         except NoPlanError as refusal:
             with contextlib.suppress(OutOfTimeError):  # the report shows the goal among the samples
-                if not (evidence.sample_counts or scenario.steps):
+                if not (evidence.sample_counts or scenario.steps or scenario.gait):
                     self.in_place.atlas(budget).survey.record(evidence)
             raise NoPlanError(refusal.diagnosis, evidence) from None
         assert attempt.verdict is not None
@@ -100,6 +100,9 @@ class Planner:
         evidence.goal = [*targets, scene.outputs(attempt.verdict.table.q[-1:])[0]][0]
         evidence.notes = list(dict.fromkeys(evidence.notes))
         return replace(tabulate(scene, scenario, attempt.verdict, evidence, attempt.aim.schedule), steps=steps)
+
+    def _in_place_will_do(self, waypoints: list[Waypoint], budget: Budget) -> bool:
+        return self._scenario.gait == "auto" and self.on_foot.needs_no_step(waypoints, budget)
 
     def survey(self) -> Survey:
         """The samples and their ellipsoid, made on first use and shared by every goal."""

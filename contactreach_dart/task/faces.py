@@ -125,3 +125,9 @@ def _cover(face: Face, surface: Array, headroom: float, convex: bool) -> shapely
             shapely.convex_hull(shapely.multipoints(corners, indices=np.nonzero(kept)[0])), STANDS_OUT, quad_segs=1
         )
     )
+
+
+def extent(scenario: Scenario) -> list[Array]:
+    """The lowest and the highest corner of a box around each solid, seen from above."""
+    points = (_surface(scenario, name, solid).reshape(-1, 3)[:, :2] for name, solid in scenario.solids.items())
+    return [corner for each in points for corner in (each.min(0), each.max(0))]

@@ -22,6 +22,7 @@ from .poses import Poses
 POSTURE = 0.25  # per rad, or per robot length, that a joint is from home
 IDLE_POSTURE = 0.7  # the same for a joint that carries neither a contact nor a goal
 UPRIGHT = 2.0  # per rad that the trunk tilts
+MANY_LEGS, MANY_LEGS_UPRIGHT = 4, 0.5  # the same for a robot with so many contacts, whose trunk should follow a slope
 NEAR_LIMIT = 0.8  # on a joint's limit; it falls to zero at the edge of the band
 LIMIT_BAND = (0.15, 0.35)  # share of a joint's range, and at most in rad or robot lengths
 NEAR_SINGULAR = 1.2  # for a limb that is singular; it falls to zero at DEXTERITY_KEPT
@@ -47,12 +48,18 @@ class Posture:
         driven = joints.base_axes + np.flatnonzero(~joints.passive[joints.coordinates])
         away = (trace.q - robot.home) / robot.unit
         residuals = [weights[column - joints.base_axes] * away[column] for column in driven.tolist()]
-        residuals += [*self._near_limits(driven.tolist()), *(self._tilts() if contacts else ())]
+        residuals += self._tilts(len(contacts)) if contacts else ()
+        self._strained = len(residuals) + sum(each.numel() - 1 for each in residuals)
+        residuals += self._near_limits(driven.tolist())
         self._residuals = ca.vertcat(ca.SX(0, 1), *residuals, *(self._near_singular(*end) for end in ends))
 
     def residuals(self, poses: Poses) -> Array:
         """(poses, residuals)."""
         return self._values(poses.q)[0]
+
+    def strain(self, poses: Poses) -> Array:
+        """Those of the residuals that come from nearness to limits and to singular poses."""
+        return self.residuals(poses)[:, self._strained :]
 
     def jacobian(self, poses: Poses) -> Array:
         """Their derivative by z."""
@@ -79,7 +86,7 @@ class Posture:
                 inner = ca.fmin(ca.fmax(position, min(lower + band, home)), max(upper - band, home))
                 yield NEAR_LIMIT * (position - inner) / band
 
-    def _tilts(self) -> Iterator[ca.SX]:
+    def _tilts(self, contacts: int) -> Iterator[ca.SX]:
         """Of a floating base and of the heaviest body, which are a humanoid's pelvis and chest."""
         tree = self._robot.trace.tree
         trunk = {
@@ -88,7 +95,7 @@ class Posture:
         }
         for link in {place.body: name for name, place in tree.links.items() if place.body in trunk}.values():
             rotation = self._robot.trace.frame(link)[0]
-            yield UPRIGHT * (rotation @ constant(self._at_home(rotation)[2]))[:2]
+            yield (UPRIGHT if contacts < MANY_LEGS else MANY_LEGS_UPRIGHT) * (rotation @ constant(self._at_home(rotation)[2]))[:2]
 
     def _near_singular(self, link: str, position: tuple[float, ...]) -> ca.SX:
         """Dexterity is sqrt(det(J J')), for the Jacobian J of a limb's end by the limb's driven joints."""

@@ -37,6 +37,7 @@ class Scene:
     """All that holds whatever the goal is.
 
     Args:
+        pose: In which the contacts are made, if not the scenario's start.
         movable: Whether the contacts may lift and land. If not, only those that touch at the start count.
         visited: As for `Manifold`.
 
@@ -54,13 +55,14 @@ class Scene:
         custom: Sequence[Constraint] = (),
         movable: bool = False,
         visited: Array | None = None,
+        pose: Array | None = None,
     ) -> None:
         self.robot, self.scenario, self.settings, self.output = robot, scenario, scenario.planner, scenario.output
         for contact in scenario.contacts:
             if contact.size and max(contact.size) > LARGEST_PATCH * robot.length:
                 problem = f"{max(contact.size):g} m is far too large for a robot of {robot.length:.2g} m"
                 raise scenario.error(f"contacts.{contact.name}.size", problem, "Give the size in metres.")
-        self.contacts = ContactSet(robot, [c for c in scenario.contacts if c.touching or movable], robot.home, movable)
+        self.contacts = ContactSet(robot, [c for c in scenario.contacts if c.touching or movable], robot.home if pose is None else pose, movable)
         if self.contacts.residual.numel() >= len(robot.home):
             raise scenario.error("contacts", "they leave nothing free to move", "Remove one, or unlock a joint.")
         if movable and not self.contacts.independent:
@@ -83,7 +85,7 @@ class Scene:
     def limits(self) -> Limits:
         """On one instant."""
         landings = [landing for step in self.scenario.steps for landing in step.move.values() if self.contacts.movable]
-        uprights = [np.cos(np.hypot(*landing.turn[:2])) for landing in landings if landing.turn]
+        uprights = [np.cos(np.hypot(landing.turn[0], landing.turn[1])) for landing in landings if landing.turn]
         uprights += (
             [face.normal[2] for face in self.terrain.faces] if self.contacts.movable and self.scenario.terrain else []
         )
@@ -103,7 +105,7 @@ class Scene:
     def collision(self) -> CollisionModel:
         """The distances that links must keep."""
         robot = self.robot
-        return CollisionModel(robot.posed(robot.home), self.scenario, robot.description, self.contacts.movable)
+        return CollisionModel(robot.posed(self.contacts.pose), self.scenario, robot.description, self.contacts.movable)
 
     @cached_property
     def clearance(self) -> Clearance:
@@ -118,6 +120,13 @@ class Scene:
     def outputs(self, poses: Array) -> Array:
         """The output of each pose, (poses, output axes)."""
         return self.robot.points(self.output, poses)
+
+    def blocks(self, outputs: Array, radius: float) -> Mask:
+        """Which outputs are within a distance of a keep-out region or, for a point of a link in 3-D, of a solid."""
+        blocked = self.regions.clearance(outputs) < radius
+        if self.output.link is not None and len(self.output.axes) == 3 and self.collision.has_obstacles:
+            blocked |= self.collision.blocks(outputs[:, np.argsort(self.output.axes)], radius)
+        return blocked
 
     def path(self, ends: Array | None = None) -> tuple[PathConstraint, ...]:
         """The constraints on every pose of a motion. They leave room for the outputs ``ends``, if those are given."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,12 +36,18 @@ class Route:
 
 
 class Router:
-    """The POMDP of one grid, with the beliefs that failed segments have left."""
+    """The POMDP of one grid, with the beliefs that failed segments have left.
 
-    def __init__(self, scene: Scene, grid: Grid, model: CellModel) -> None:
-        self.grid, self._scene, self._model = grid, scene, model
-        self.open = grid.inner & ~self._blocked(grid.centers, BLOCKING * grid.step)
-        self._allowed = grid.allowed_moves(self.open)
+    Args:
+        blocked: Which of some points are within a distance of something that the route must keep out of.
+        moves: Those that are allowed between open cells, (cells, moves).
+    """
+
+    def __init__(self, grid: Grid, model: CellModel, blocked: Callable[[Array, float], Mask], moves: Mask | bool = True) -> None:
+        self.grid, self._model, self._blocked = grid, model, blocked
+        self.open = grid.inner & ~blocked(grid.centers, BLOCKING * grid.step)
+        self._allowed = grid.allowed_moves(self.open) & moves
+        self._passable = np.broadcast_to(moves, self._allowed.shape)
         self._try_cost = 1 + SPARSE_COST * (1 - model.density) + WALL_COST * ~self._allowed.all(1)
         self._lengths = np.linalg.norm(grid.moves, axis=1)
         reach = range(-int(ATTACH_RADIUS + 0.5), int(ATTACH_RADIUS + 0.5) + 1)
@@ -81,12 +87,6 @@ class Router:
         rates = self._try_cost[cells, None] * expected_tries(belief[cells], self._model.transition[cells])
         return rates, np.where(self._allowed[cells], rates * self._lengths, np.inf)
 
-    def _blocked(self, points: Array, radius: float) -> Mask:
-        blocked, output = self._scene.regions.clearance(points) < radius, self._scene.output
-        if output.link is not None and len(output.axes) == 3 and self._scene.collision.has_obstacles:
-            blocked |= self._scene.collision.blocks(points[:, np.argsort(output.axes)], radius)
-        return np.asarray(blocked)
-
     def _attach(self, point: Array) -> int | None:
         near = (self.grid.cells(point[None]) + self._around).clip(0, len(self.open) - 1)
         distances = np.linalg.norm(self.grid.centers[near] - point, axis=1)
@@ -104,7 +104,7 @@ class Router:
         probes = ends[:, None] - ((np.arange(count) + 0.5) / count)[:, None] * runs[:, None] * self.grid.step
         cells = self.grid.cells(probes)
         heading = (runs @ self.grid.moves.T / self._lengths).argmax(1)
-        return lengths * self._rates[cells, heading[:, None]].mean(1), np.asarray(self.open[cells].all(1))
+        return lengths * self._rates[cells, heading[:, None]].mean(1), np.asarray((self.open[cells] & self._passable[cells, heading[:, None]]).all(1))
 
     def _merge(self, points: Array) -> Array:
         spent = np.concatenate([[0], np.cumsum(self._run_costs(points[:-1], points[1:])[0])])
@@ -135,6 +135,6 @@ class Atlas:
                     if level and np.prod(grid.shape) > MOST_CELLS:
                         return
                     model = model_cells(grid, samples.output, samples.output_velocity, survey.usable)
-                    self._routers[level] = Router(scene, grid, model)
+                    self._routers[level] = Router(grid, model, scene.blocks)
                 self._routers[level].forget()
             yield self._routers[level]

@@ -67,11 +67,12 @@ class Nearest(NamedTuple):
 
 @dataclass(frozen=True)
 class PoseSearch:
-    """Local searches for poses that can be held, near a start."""
+    """Local searches for poses that can be held, near a start. Movable contacts need their ``support``."""
 
     scene: Scene
     start: State
     budget: Budget
+    support: Array | None = None
 
     def aim(self, goals: Iterable[Goal], margin: float) -> Task:
         """The task of ending well within some goals' tolerances."""
@@ -80,7 +81,7 @@ class PoseSearch:
 
     def hold(self, aim: Task, seed: Array, optimise: bool = True) -> tuple[State, Solution]:
         """Search from a seed for a pose that meets an aim."""
-        program = PoseProgram(self.scene, self.start, aim, seed)
+        program = PoseProgram(self.scene, self.start, aim, seed, self.support)
         solution = solve_sqp(program, self.budget, optimise, solver_tolerance(self.scene, aim))
         return program.state(solution.at), solution
 

@@ -29,6 +29,7 @@ LEAST_APEX = 0.02  # m
 FLIGHT_APEX = 0.8  # share of the centre of mass's rise in a jump that the feet follow
 ADVANCES = ((0.06, 0.33, 0.67, 0.94), (0.0, 0.05, 0.55, 0.95), (0.05, 0.45, 0.95, 1.0))  # even, late and early
 RISES = (1.0, 1.4, 2.0, 2.8, 4.0, 5.5, 7.5, 10.0)  # times the apex, tried in turn until the arc clears the terrain
+OBSTACLE_ROOM = 0.5  # times the apex
 ARC_POINTS = 41
 
 
@@ -108,7 +109,7 @@ def _arc(scene: Scene, swing: Swing, phase: int, frames: Array, apex: float) -> 
     contact, shares = scene.contacts.supports[swing.contact].contact, np.linspace(0, 1, ARC_POINTS)
     weights = BPoly(np.eye(PLACE_DEGREE + 1)[:, None], [0, 1])(shares)
     lift = apex * normals / weights[ARC_POINTS // 2, 3:7].sum()
-    if not (all(stays) and scene.scenario.terrain):
+    if not (all(stays) and scene.scenario.solids):
         return np.array(ADVANCES[0]), lift
     ends = _outline(contact) @ frames[:, :3, :3].mT + frames[:, None, :3, 3]
     wanted = (contact.radius or 0.0) + np.minimum(weights[:, 3:7].sum(1) ** 2 * apex, 0.6 * apex)[:, None] - 1e-3
@@ -116,7 +117,8 @@ def _arc(scene: Scene, swing: Swing, phase: int, frames: Array, apex: float) -> 
     for rise, advances in itertools.product(RISES, ADVANCES):
         along = weights @ [0, 0, 0, *advances, 1, 1, 1]
         points = ends[0] + along[:, None, None] * (ends[1] - ends[0]) + (weights[:, 3:7] @ (rise * lift))[:, None]
-        if (spare := (scene.terrain.distances(points)[0] - wanted).min()) > most + 1e-3:
+        hit = scene.collision.obstructs(points.reshape(-1, 3), (contact.radius or 0.0) + OBSTACLE_ROOM * apex).mean()
+        if (spare := (scene.terrain.distances(points)[0] - wanted).min() - hit) > most + 1e-3:
             best, most = (np.array(advances), rise * lift), spare
         if spare >= 0:
             break

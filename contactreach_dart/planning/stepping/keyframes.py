@@ -50,7 +50,7 @@ def balance_wish(frames: Sequence[Array], loaded: Mask) -> Wish:
     middle = np.einsum("pc,cpx->px", loaded, np.array(frames)[:, :, :2, 3]) / np.maximum(
         loaded.sum(1, keepdims=True), 1
     )
-    return Wish(PointGoal("", "", middle, 0.0, Output(None, ZERO, (0, 1))), BALANCED * loaded.any(1))
+    return Wish(PointGoal("", "", middle, 0.0, Output(None, ZERO, (0, 1))), BALANCED * np.minimum(loaded.sum(1), 1))
 
 
 def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequence[Wish]) -> Array:
@@ -79,7 +79,7 @@ def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequen
 
 
 def carried_along(
-    robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask
+    robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask, near_yaw: float = 0.0
 ) -> Array:
     """A pose moved as a whole, and turned about the vertical, as far as the ``counted`` contacts have moved to frames."""
     before = np.array([contact_frames(robot, contact, pose[None])[0] for contact in contacts])
@@ -92,6 +92,7 @@ def carried_along(
     flat = np.array([contact.size is not None for contact in contacts])
     turns = (after[:, :, :3, :3] @ before[:, :3, :3].mT)[:, :, :2, 0] @ [1, 1j] * flat * robot.length**2
     yaw = np.unwrap(np.angle(np.sum(weights * (arms[1] * arms[0].conj() + turns), axis=1) + 1e-12))
+    yaw -= 2 * np.pi * np.round((yaw[0] - near_yaw) / (2 * np.pi))
     q = np.tile(pose, (len(after), 1))
     if not robot.joints.base_axes:  # such a base slides on joints of its own, which inverse kinematics finds at once
         return q

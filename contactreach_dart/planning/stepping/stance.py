@@ -19,8 +19,8 @@ RAISED = 0.15  # of the height of the centre of mass: how high a foot is held th
 RAISED_WEIGHT = 3.0
 
 
-def poses_at_joins(scene: Scene, timeline: Timeline, start: Array) -> Array:
-    """A pose for each join of a timeline, from the pose ``start``."""
+def poses_at_joins(scene: Scene, timeline: Timeline, start: Array, held: Sequence[Array] = ()) -> Array:
+    """A pose for each join of a timeline, from the pose ``start``. Those that are ``held`` at the waypoints may be given."""
     robot, schedule = scene.robot, timeline.schedule
     placed = [
         frames_at_joins(schedule, index, contact_frames(robot, contact, start[None])[0])
@@ -35,6 +35,8 @@ def poses_at_joins(scene: Scene, timeline: Timeline, start: Array) -> Array:
     raised = ~down & np.maximum.accumulate(down)
     q = stand(scene, start, frames, down, touching[:-1] & touching[1:], goals, raised)
     q[0] = start
+    for join, pose in zip((join for join, phase in enumerate(timeline.phases, 1) if phase.goals), held, strict=False):
+        q[join : join + 1 + (join + 1 in goals and timeline.phases[join].still)] = pose
     return q
 
 

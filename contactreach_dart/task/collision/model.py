@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from ...arrays import Array, Mask, Skeleton
@@ -45,6 +47,7 @@ class CollisionModel:
         rules = Rules(skeleton, scenario, description, solids, stepping)
         tolerance = OBSTACLE_CLEARANCE * rules.size
         self._barriers = build_barriers(scenario, tolerance)
+        self._solids, self._obstacles = solids, self._barriers[: len(scenario.obstacles)]
         missing += [
             f"{name} is {extent:.3g} m across. If its file is in millimetres, convert it or give a scale."
             for barrier, (name, obstacle) in zip(self._barriers, scenario.solids.items(), strict=True)
@@ -116,6 +119,21 @@ class CollisionModel:
     def obstacle_of(self, pair: int) -> int | None:
         """The index of a pair's obstacle, or None if it is between links or with the ground."""
         return self._pairs[pair % len(self._pairs)].b.obstacle
+
+    def corners(self, transforms: Array) -> Array:
+        """Those of a box around each of the links' solids, for one row of transforms, (corners, 3)."""
+        signs = np.array(list(itertools.product((-1, 1), repeat=3)))
+        boxes = [(solid.frame(transforms), solid.half_size) for solid in self._solids]
+        return np.vstack([np.zeros((0, 3)), *(signs * half @ frame[:, :3].T + frame[:, 3] for frame, half in boxes)])
+
+    def obstructs(self, points: Array, radius: float) -> Mask:
+        """Which of (n, 3) points lie within ``radius`` of an obstacle. The terrain and the ground do not count."""
+        return np.any([np.zeros(len(points), bool), *(each.within(points, radius) for each in self._obstacles)], axis=0)
+
+    def nearest_obstacle(self, point: Array, size: float) -> str | None:
+        """The name of the obstacle that a ball around a point meets first as it grows to a few times a size."""
+        meeting = ((each for each in self._obstacles if each.within(point[None], r)[0]) for r in size * np.linspace(0, 3, 16))
+        return next((each.solid.name for barriers in meeting for each in barriers), None)
 
     def solid_at(self, point: Array, depth: float) -> str | None:
         """The name of a solid that holds a point and the points at ``depth`` from it along each axis."""
