@@ -53,7 +53,7 @@ def read_sheet(text: str, wanted: Collection[str]) -> Sheet:
     for name in places:
         if header.count(name) > 1:
             raise InputError("this column is there twice", "Rename or remove the copy.", line=above + 1, field=name)
-    lines, rows, marks, needed = [], [], set[str](), max(places.values()) + 1
+    lines, rows, needed = [], [], max(places.values()) + 1
     for line, cells in records:
         if not any(map(str.strip, cells)):
             continue
@@ -61,13 +61,14 @@ def read_sheet(text: str, wanted: Collection[str]) -> Sheet:
             remedy = "Give every column a heading, and quote decimal commas." if len(cells) > len(header) else ""
             raise InputError(f"has {len(cells)} values under {len(header)} columns", remedy, line=line)
         numbers = "|".join([cells[place] for place in places.values()])
-        marks.update(mark for mark in ".," if mark in numbers)
         try:
             rows.append(np.array(_plain(numbers).split("|"), float).reshape(len(places)))
         except ValueError:
             raise _bad_cell({name: cells[place] for name, place in places.items()}, line) from None
-        if len(marks) > 1:
-            raise InputError("numbers have both points and commas, so they are ambiguous", _PLAIN_NUMBERS, line=line)
+        rarer = min(".,", key=numbers.count)
+        if rarer in numbers and (grouped := re.search(rf"(?<!\d)[1-9]\d{{0,2}}[{rarer}]\d{{3}}(?!\d)", numbers)):
+            problem = f"the row has both points and commas, so {grouped[0]} may have a thousands separator"
+            raise InputError(problem, _PLAIN_NUMBERS, line=line)
         lines.append(line)
     sheet = Sheet(dict(zip(places, np.reshape(rows, (-1, len(places))).T, strict=True)), lines, header[-1])
     for name, values in sheet.columns.items():
@@ -83,7 +84,9 @@ def _find_header(text: str, wanted: Collection[str]) -> tuple[str, int]:
             if sum(cell.strip() in wanted for cell in cells) > 1:
                 return separator, above
     remedy = "Save it as CSV, with its header row." if text.strip() else ""
-    raise InputError("has no header of columns parted by commas, semicolons or tabs", remedy, line=1)
+    raise InputError(
+        "has no header with the headings that were written, parted by commas, semicolons or tabs", remedy, line=1
+    )
 
 
 def _records(text: str, separator: str, above: int) -> Iterator[tuple[int, list[str]]]:

@@ -22,7 +22,7 @@ BASE_COLUMNS = tuple(f"base.{part}" for part in ("x", "y", "z", "qx", "qy", "qz"
 CELL_BYTES = 64  # a double in its longest spelling, in UTF-16, with room to spare
 TIME_TOLERANCE = 1e-9  # s; a spreadsheet keeps 15 digits
 QUATERNION_TOLERANCE = 1e-4  # of its length; survives rounding to five digits
-DOUBLE_DIGITS = 17  # significant ones
+DOUBLE_DIGITS = 17  # the most significant digits that a double needs
 MORE_DIGITS = "If a spreadsheet rounded the numbers, save them with six decimals or more."
 
 

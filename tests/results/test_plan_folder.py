@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import errno
+import io
 import itertools
 import json
 import os
@@ -143,6 +144,57 @@ def test_an_edited_effort_is_read_as_edited(plan, saved, encoding, ending):
     (saved / "trajectory.csv").write_bytes(("\r\n".join([header, *rows]) + ending).encode(encoding))
     plan.effort[3, 0] = 123
     assert same(load_plan(saved), plan)
+
+
+def resave(saved, cell=str, separator=",", before="", notes=None):
+    """Write trajectory.csv as a spreadsheet would, with no final line end."""
+    with (saved / "trajectory.csv").open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    rows = [header, *([cell(value) for value in row] for row in rows)]
+    for row, note in zip(rows, itertools.chain(["notes", 'see; "this",\nand 1,5'], itertools.repeat("")), strict=False):
+        if notes is not None:
+            row.insert(notes, note)
+    csv.writer(text := io.StringIO(), delimiter=separator).writerows(rows)
+    (saved / "trajectory.csv").write_bytes((before + text.getvalue().rstrip("\r\n")).encode("utf-8-sig"))
+
+
+def with_comma(cell):
+    return cell.replace(".", ",")
+
+
+SPREADSHEETS = {
+    "semicolons and decimal commas": ({"cell": with_comma, "separator": ";"}, 0),
+    "quoted decimal commas": ({"cell": with_comma}, 0),
+    "tabs under a title": ({"separator": "\t", "before": "Run 4\r\n\r\n"}, 0),
+    "a declared separator": ({"separator": ";", "before": "sep=;\r\n"}, 0),
+    "notes first": ({"notes": 0}, 0),
+    "notes last": ({"notes": 999, "cell": with_comma, "separator": ";"}, 0),
+    "six decimals": ({"cell": lambda cell: f"{float(cell):.6f}"}, 5e-7),
+    "nine digits": ({"cell": lambda cell: f"{float(cell):.9G}"}, 5e-9),
+}
+
+
+@pytest.mark.parametrize("way", SPREADSHEETS)
+def test_a_trajectory_that_a_spreadsheet_saved_is_read(plan, saved, way):
+    options, rounding = SPREADSHEETS[way]
+    resave(saved, **options)
+    loaded = load_plan(saved)
+    for field in ("time", "base", "position", "velocity", "effort", "coupling", "output"):
+        assert getattr(loaded, field) == pytest.approx(getattr(plan, field), rel=rounding, abs=rounding)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"cell": lambda cell: "1.234.567" if cell == "0.002" else cell}, ":4: time: .* thousands separators"),
+        ({"cell": lambda cell: "1,234" if cell == "0.002" else cell}, ":4: .* both points and commas"),
+        ({"cell": lambda cell: f"{float(cell):.2f}"}, ":3: time: .* millisecond"),
+    ],
+)
+def test_what_a_spreadsheet_spoilt_is_named(saved, options, words):
+    resave(saved, **options)
+    with pytest.raises(InputError, match=words):
+        load_plan(saved)
 
 
 def in_row(text, row, change):

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import contactreach_dart as cr
+from contactreach_dart.model.meshes.stl import write_stl
 from contactreach_dart.simulation.collisions import collision_faults
 
+SIDE = 0.01  # m, the y of the side of the arm's bars
 TETRAHEDRON = "v 0 0 0.05\nv 0.05 0 0\nv -0.05 0.05 0\nv -0.05 -0.05 0\nf 1 2 3\nf 1 3 4\nf 1 4 2\nf 2 4 3\n"
 
 
@@ -63,3 +65,28 @@ def test_links_that_no_joint_connects_must_not_meet(hand_plan):
     assert not faults(hand_plan(links, {"wrist": 3.0})), "the hand folds through its parent"
     assert not faults(hand_plan(links, fold, robot={"self_collision": False}))
     assert not faults(hand_plan(links, {"elbow": 0.1}, start={"joints": fold})), "they touch at the start"
+
+
+@pytest.mark.parametrize("kind", ["mesh", "points"])
+def test_a_large_obstacle_is_hit_by_its_one_part_that_is_in_the_way(swing, tmp_path, kind):
+    """A dense wall stands 1 mm beside the hand's path, and one triangle or point may stand out from it."""
+    x, z = np.random.default_rng(0).uniform((0.62, -0.4), (0.9, 0.1), (25_000, 2)).T
+    for name, stray, expected in (("clear", 0, []), ("stray", 1, ["link 'hand' hit obstacles[0]"])):
+        points = np.vstack([np.column_stack([x, np.full_like(x, SIDE + 0.002), z]), *[(0.73, SIDE, -0.19)] * stray])
+        if kind == "points":
+            np.savetxt(file := tmp_path / f"{name}.xyz", points)
+        else:
+            offsets = np.array([(0, -1, 0), (2, 0, 0), (0, 0, 2)]) / 1000
+            (file := tmp_path / f"{name}.stl").write_bytes(write_stl(points[:, None] + offsets))
+        obstacle = {"file": str(file)} | ({"radius": 0.001} if kind == "points" else {})
+        assert [fault.text for fault in faults(swing(obstacles=[{kind: obstacle}]))] == expected
+
+
+def test_a_link_that_carries_a_contact_may_rest_on_all_of_a_cloud(swing, tmp_path):
+    np.savetxt(tmp_path / "scan.xyz", [(0.75, SIDE, 0), (0.73, SIDE, -0.19)])
+    plan = swing(obstacles=[{"points": {"file": str(tmp_path / "scan.xyz"), "radius": 0.001}}])
+    assert faults(plan)
+    carrying = swing(contacts={"palm": {"link": "hand", "friction": 1}}, ground=False).scenario.contacts
+    assert not faults(
+        dataclasses.replace(plan, scenario=dataclasses.replace(plan.scenario, contacts=carrying, ground=False))
+    )

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 import contactreach_dart as cr
 from contactreach_dart.cli import main
 from contactreach_dart.model.urdf import load_description
+from contactreach_dart.model.urdf.overview import overview
 from contactreach_dart.scenario.paths import data_folder
+from contactreach_dart.sweep import study
 from contactreach_dart.sweep.case import run_case
 from contactreach_dart.sweep.grid import label, parse_grid
 from contactreach_dart.sweep.journal import Journal
@@ -134,3 +136,23 @@ def test_collision_meshes_travel_with_their_robot(tmp_path):
     assert meshes and all(mesh.startswith(str(tmp_path)) for mesh in meshes)
     assert not description.missing_collision_meshes
     assert without_places(f"in {tmp_path / urdf}:3", tmp_path) == "in robot.urdf:3"
+
+
+def test_each_value_of_a_xacro_argument_is_a_robot_of_its_own(tmp_path):
+    text = (data_folder("urdf") / "draco.urdf").read_text().replace("11.313", "$(arg torso)")
+    (tmp_path / "draco.xacro").write_text(text.replace("<robot ", '<robot xmlns:xacro="x" '))
+    base, packer = cr.load_scenario("draco", {"robot.urdf": str(tmp_path / "draco.xacro")}), Packer()
+    robots = [json.loads(packer.pack(s))["robot"] for s in parse_grid(["robot.arguments.torso=9,13"]).scenarios(base)]
+    unpack(packer.files, tmp_path)
+    light, heavy = (load_description(r["urdf"], tmp_path, {}, r.get("arguments")) for r in robots)
+    assert overview(heavy)["mass"] - overview(light)["mass"] == pytest.approx(4)
+
+
+def test_a_sweep_that_is_refused_late_leaves_no_folder_either(tmp_path, monkeypatch, capsys):
+    words = ["sweep", "draco", "--vary=robot.limits.knee.position=[0.5,1]", "--out", str(tmp_path / "a/b")]
+    assert main([*words, "--workers=0"]) == 2
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(study, "_run", lambda files, cases, *_: ((case, run_case(files, case)) for case in cases))
+    assert main(words) == 2
+    assert "no case can be planned" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

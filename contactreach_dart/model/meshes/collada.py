@@ -27,7 +27,8 @@ def read_collada(content: bytes) -> Array:
     except collada.DaeError as error:
         raise damaged(str(error.msg)) from None
     scene = document.scene or next(iter(document.scenes), None)
-    triangles, line_ends = list[Array]([np.zeros((0, 3, 3))]), [np.zeros((0, 3))]
+    triangles: list[Array] = [np.zeros((0, 3, 3))]
+    line_ends = [np.zeros((0, 3))]
     for placed in scene.objects("geometry") if scene else ():
         transform = np.array(placed.matrix, float)[:3] * (document.assetInfo.unitmeter or 1.0)
         for primitive in placed.original.primitives:

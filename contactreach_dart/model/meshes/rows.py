@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ...scenario.text import narrow_text
-from .refusals import damaged
+from .refusals import cut_short, damaged
 
 _NOT_A_NUMBER = re.compile(rb"(?<!\S)(?![+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)(?!\S))\S+", re.IGNORECASE)
 SHOWN_LENGTH = 30  # characters of a word that a message repeats
@@ -43,9 +43,10 @@ class Rows:
 
     def _require(self, length: int | Indices) -> None:
         if (short := self.lengths < length).any():
-            start, count = self.starts[short.argmax()], self.lengths[short.argmax()]
-            row = " ".join(f"{value:g}" for value in self.values[start : start + count])
-            raise damaged(f"the line '{row[:SHOWN_LENGTH]}' has too few numbers")
+            row = int(short.argmax())
+            if self.starts[row] + self.lengths[row] == len(self.values):
+                raise cut_short("its last row has too few numbers")
+            raise damaged(f"vertex or face number {row + 1:,} has too few numbers")
 
 
 def ranges(starts: Indices, lengths: Indices) -> Indices:

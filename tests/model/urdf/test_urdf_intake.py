@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 from urdf_samples import ARM, BALL, BOX, INERTIA, added, build, changed, joint, load, shapes
 
 from contactreach_dart.errors import InputError
@@ -16,7 +17,15 @@ from contactreach_dart.model.urdf.reader import MAX_LINKS, MAX_MOVABLE_JOINTS
 LIMIT = '<limit lower="-1" upper="2" effort="30" velocity="3"/>'
 ELBOW = '<origin xyz="0.3 0 0"/>'
 
+
+def of_version(version):
+    return changed('<robot name="arm"', f'<robot name="arm" version="{version}"')
+
+
 SAME_ROBOT = {
+    "a later version": of_version("1.2"),
+    "attributes that ask for nothing": changed("<axis ", '<axis rpy="0 0 0" name="a" drake:b="1" '),
+    "a vendor's figures": changed("<limit ", '<limit current="9" spring_stiffness="0" '),
     "utf-16": ARM.encode("utf-16"),
     "utf-16 declared as utf-8": changed("?>", ' encoding="utf-8"?>').encode("utf-16-be"),
     "byte-order mark and Windows line ends": ARM.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -30,6 +39,23 @@ SAME_ROBOT = {
 }
 
 REFUSED = {
+    "unknown version": (of_version("2.0"), 2, "version"),
+    "quaternion in 1.0": (changed('rpy="0 0.4 0"', 'quat_xyzw="0 1 0 1"'), 16, 'version="1.1"'),
+    "quaternion and angles": (
+        changed('rpy="0 0.4 0"', 'rpy="0 0 0" quat_xyzw="0 1 0 1"', of_version("1.1")),
+        16,
+        "both",
+    ),
+    "quaternion of zeros": (changed('rpy="0 0.4 0"', 'quat_xyzw="0 0 0 0"', of_version("1.1")), 16, "no length"),
+    "unknown attribute": (changed('rpy="0 0.4 0"', 'quat_wxyz="1 0 1 0"'), 16, "'quat_wxyz' is not known"),
+    "unit": (changed('"1.5"', '"1.5" unit="g"'), 8, "'unit' is not known"),
+    "misspelt limit": (changed("upper=", "uper="), 18, "Did you mean 'upper'"),
+    "acceleration limit": (changed("<limit ", '<limit acceleration="5" ', of_version("1.2")), 18, "acceleration"),
+    "spring": (changed("<dynamics ", '<dynamics spring_stiffness="5" '), 19, "spring_stiffness"),
+    "misspelt element": (changed(ELBOW, '<orign xyz="0.3 0 0"/>'), 21, "Did you mean <origin>"),
+    "pose": (changed(ELBOW, "<pose>0.3 0 0 0 0 0</pose>"), 21, "SDF"),
+    "closed loop": (added('<loop_joint name="rod"/>'), 23, "loop"),
+    "xacro with no namespace": (added('<xacro:include filename="a"/>'), 23, "xmlns:xacro"),
     "empty": ("", 1, "empty"),
     "unclosed": (changed("</collision>", ""), 12, "<collision> of line 10"),
     "not a URDF": ("<sdf/>", 1, "not a URDF"),
@@ -210,3 +236,35 @@ def test_a_damaged_file_is_refused_or_gives_a_robot_that_can_move(tmp_path_facto
         assert error.line
     else:
         assert np.linalg.eigvalsh(skeleton.getMassMatrix())[0] > 0
+
+
+@pytest.mark.parametrize("rpy", [(0.3, -0.4, 2.5), (0, math.pi / 4, 0), (0.2, math.pi / 2, -0.7)])
+def test_a_quaternion_turns_a_joint_an_inertia_and_a_shape_as_its_angles_do(tmp_path, rpy):
+    def turned(attribute):
+        text = changed('rpy="0.3 0.2 0.1"', attribute, changed('rpy="0 0.4 0"', attribute, of_version("1.1")))
+        skeleton = build(tmp_path, changed("<collision>", f"<collision><origin {attribute}/>", text))
+        body = skeleton.getBodyNode("upper")
+        frames = (frame.getWorldTransform().rotation() for frame in (body, body.getShapeNodes()[0]))
+        return np.array([*frames, body.getInertia().getMoment()])
+
+    quaternion = 2 * Rotation.from_euler("xyz", rpy).as_quat()
+    by_angles = turned('rpy="{} {} {}"'.format(*rpy))
+    assert turned('quat_xyzw="{} {} {} {}"'.format(*quaternion)) == pytest.approx(by_angles, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (
+            'ixx="0.01" iyy="0.02" izz="0.025"',
+            'ixx="50" iyy="50" izz="50"',
+            "link 'upper' <inertia> (line 6): a moment",
+        ),
+        ('lower="-1"', 'lower="-70"', "joint 'shoulder' <limit> (line 15): -70 rad"),
+        ('effort="30"', 'effort="30" acceleration="5"', "acceleration is ignored"),
+        ('"continuous">', '"prismatic"><limit upper="400" effort="1" velocity="1"/>', "joint 'elbow' <limit>"),
+    ],
+)
+def test_a_figure_that_cannot_be_meant_is_warned_of(tmp_path, old, new, said):
+    (warning,) = load(tmp_path, changed(old, new)).warnings
+    assert said in warning

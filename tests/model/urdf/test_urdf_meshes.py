@@ -6,6 +6,7 @@ from urdf_samples import BALL, BOX, WEDGE, changed, load, shapes
 from contactreach_dart.model.skeleton import build_skeleton
 from contactreach_dart.model.urdf.shapes import mesh_file
 
+ROLES = ("visual", "collision")
 UNREADABLE = {
     "not found": None,
     "empty": "",
@@ -65,3 +66,50 @@ def test_a_stored_description_finds_a_package_that_has_moved_and_does_without_on
     assert [str(mesh_file(shape)) for shape in shapes(build_skeleton(description, False))] == [
         str(tmp_path / "there/p/a.obj")
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "place"),
+    [
+        ("package:///a.obj", "urdf/a.obj"),
+        ("package://a.obj", "urdf/a.obj"),
+        ("package:///assets/a.obj", "urdf/assets/a.obj"),
+        ("package://meshes/a.obj", "meshes/a.obj"),
+        ("meshes/a.obj", "meshes/a.obj"),
+        ("meshes\\a.obj", "meshes/a.obj"),
+    ],
+)
+def test_a_mesh_is_found_where_exporters_put_it(tmp_path, name, place):
+    put_wedge(tmp_path / "kit" / place)
+    description = load(tmp_path, with_mesh(name), "kit/urdf/arm.urdf")
+    assert [mesh_file(shape) for shape in shapes(build_skeleton(description, False))] == [tmp_path / "kit" / place]
+    assert not description.warnings
+
+
+def test_no_mesh_is_taken_from_beyond_the_package(tmp_path):
+    put_wedge(tmp_path / "meshes/a.obj")
+    assert not load(tmp_path, with_mesh("meshes/a.obj"), "kit/urdf/arm.urdf").missing_collision_meshes
+    (tmp_path / "kit/package.xml").write_text("<name>kit</name>")
+    assert load(tmp_path, with_mesh("meshes/a.obj"), "kit/urdf/arm.urdf").missing_collision_meshes
+
+
+def test_a_package_whose_folder_was_renamed_is_used_with_a_warning(tmp_path):
+    put_wedge(tmp_path / "kit-main/meshes/a.obj")
+    description = load(tmp_path, with_mesh("package://kit/meshes/a.obj"), "kit-main/urdf/arm.urdf")
+    assert description.packages == {"kit": str(tmp_path / "kit-main")}
+    assert "package 'kit': was not found" in description.warnings[0]
+
+
+def test_many_missing_meshes_share_one_warning(tmp_path):
+    meshes = (f'<{tag}><geometry><mesh filename="{n}.stl"/></geometry></{tag}>' for tag in ROLES for n in range(20))
+    description = load(tmp_path, changed('<link name="tool"/>', f'<link name="tool">{"".join(meshes)}</link>'))
+    (warning,) = description.warnings
+    assert "'0.stl' was not found, like 39 more" in warning and "20 visual" in warning
+    assert description.missing_collision_meshes == {"tool": "0.stl"}
+
+
+def test_a_collision_mesh_that_is_cut_short_is_not_used(tmp_path):
+    (tmp_path / "a.off").write_text("OFF\n4 2 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 1 2\n")
+    description = load(tmp_path, with_mesh("a.off"))
+    assert "'a.off' is cut short" in description.warnings[0]
+    assert description.missing_collision_meshes and not shapes(build_skeleton(description, False))

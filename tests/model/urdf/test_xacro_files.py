@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from urdf_samples import changed, load
+from urdf_samples import ARM, changed, load
 
 from contactreach_dart.errors import InputError, PrerequisiteError
 from contactreach_dart.model.skeleton import build_skeleton
@@ -19,10 +19,10 @@ def calling(include, mass="$(arg mass)"):
 
 @pytest.fixture
 def load_xacro(tmp_path):
-    def load_with(text, macros=MACROS):
+    def load_with(text, macros=MACROS, **arguments):
         (tmp_path / "parts").mkdir(exist_ok=True)
         (tmp_path / "parts/macros.xacro").write_bytes(macros.encode("utf-16"))
-        return load(tmp_path, text, "robot/r.urdf.xacro", {"kit": "parts"})
+        return load(tmp_path, text, "robot/r.urdf.xacro", {"kit": "parts"}, arguments)
 
     return load_with
 
@@ -65,3 +65,22 @@ def test_only_real_xacro_needs_the_library(load_xacro, tmp_path, monkeypatch):
     assert load(tmp_path, changed('<robot name="arm"', '<robot name="arm" xmlns:xacro="x"')) == load(tmp_path)
     with pytest.raises(PrerequisiteError, match="xacrodoc"):
         load_xacro(calling("../parts/macros.xacro"))
+
+
+def test_an_argument_replaces_its_default(load_xacro):
+    description = load_xacro(calling("../parts/macros.xacro"), mass="4")
+    assert build_skeleton(description, True).getMass() == 8
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "words"),
+    [
+        (calling("../parts/macros.xacro"), {"mas": "4"}, "Nothing uses 'mas'. Did you mean 'mass'"),
+        (calling("../parts/macros.xacro", "$(arg load)"), {}, "argument load. Give it as NAME:=VALUE"),
+        (ARM, {"mass": "4"}, "is not xacro"),
+    ],
+    ids=["misspelt", "needed", "plain URDF"],
+)
+def test_a_wrong_or_missing_argument_is_refused(load_xacro, text, arguments, words):
+    with pytest.raises(InputError, match=words):
+        load_xacro(text, **arguments)

@@ -49,11 +49,11 @@ def joint(name, parent, child, kind="fixed", inside=""):
     return f'<joint name="{name}" type="{kind}"><parent link="{parent}"/><child link="{child}"/>{inside}</joint>'
 
 
-def load(folder, content=ARM, name="arm.urdf", packages=None):
+def load(folder, content=ARM, name="arm.urdf", packages=None, arguments=None):
     path = Path(folder, name)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return load_description(name, Path(folder), packages or {})
+    return load_description(name, Path(folder), packages or {}, arguments)
 
 
 def build(folder, content=ARM, floating=False, visuals=False):
