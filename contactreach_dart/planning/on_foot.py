@@ -86,16 +86,21 @@ class OnFoot:
             q = poses_at_joins(fixed, timeline, outset.q)
             if unreachable := diagnosis.explain_reach(fixed, timeline, q):
                 raise NoPlanError(unreachable)
-        attempt = self.stepping.solve(timeline, q, outset.state(self.stepping.scene(q)), outset.margins, duration, budget)
+        attempt = self.stepping.solve(
+            timeline, q, outset.state(self.stepping.scene(q)), outset.margins, duration, budget
+        )
         if attempt.verdict is None:
             raise NoPlanError(diagnosis.explain_steps(fixed, timeline, attempt))
         return self._walk(outset, timeline, attempt)
 
-    def _with_gait(self, outset: Outset, waypoints: Sequence[Waypoint], duration: float | None, evidence: Evidence, budget: Budget) -> Walk:
+    def _with_gait(
+        self, outset: Outset, waypoints: Sequence[Waypoint], duration: float | None, evidence: Evidence, budget: Budget
+    ) -> Walk:
         fixed, scene, walker = self._fixed, self.stepping.scene(), self.walker
         search = Footsteps(walker, scene, str(fixed.scenario.gait), outset.margins[0], budget)
         feet = {foot.name: outset.frames[foot.name] for foot in walker.feet}
-        here, hands = Stance(feet, walker.body_of(feet, walker.heading), outset.q), tuple(sorted(outset.down - set(feet)))
+        here = Stance(feet, walker.body_of(feet, walker.heading), outset.q)
+        hands = tuple(sorted(outset.down - set(feet)))
         refusal = None
         for tries_left in range(TRIES - 1, -1, -1):
             try:
@@ -104,9 +109,21 @@ class OnFoot:
                 raise refusal or error from None
             evidence.route = _outputs_along(walker, search.route)
             with budget.stage("screen"):
-                timeline = lay_out(fixed.scenario.contacts, outset.supports, [*[PlacedStep("steps[0]", {}, hands)] * bool(hands), *events])
+                timeline = lay_out(
+                    fixed.scenario.contacts,
+                    outset.supports,
+                    [*[PlacedStep("steps[0]", {}, hands)] * bool(hands), *events],
+                )
                 q = poses_at_joins(fixed, timeline, outset.q, poses)
-            attempt = self.stepping.solve(timeline, q, outset.state(scene), outset.margins, duration, budget, patient=not tries_left or bool(duration))
+            attempt = self.stepping.solve(
+                timeline,
+                q,
+                outset.state(scene),
+                outset.margins,
+                duration,
+                budget,
+                patient=not tries_left or bool(duration),
+            )
             if attempt.verdict:
                 return self._walk(outset, timeline, attempt)
             refusal = NoPlanError(replace(diagnosis.explain_steps(fixed, timeline, attempt), advice=()))

@@ -159,10 +159,8 @@ class Search:
             segments = solve_segments(
                 optimiser.scene, optimiser.start, waypoints, aim, router.grid.step, self.rng, optimiser.budget
             )
-            self.evidence.reach_outputs, self.evidence.reach_times = (
-                np.vstack(segments.outputs),
-                np.concatenate(segments.times),
-            )
+            self.evidence.reach_outputs = np.vstack(segments.outputs)
+            self.evidence.reach_times = np.concatenate(segments.times)
             if segments.failed is not None and segments.solution is not None:
                 self.failures.append(segments.solution)
                 failed = range(segments.failed, segments.failed + 1)

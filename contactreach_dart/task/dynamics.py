@@ -131,10 +131,8 @@ class Dynamics:
         contacts, trace, limits = self._contacts, self._contacts.robot.trace, self._limits
         internal = ca.SX.sym("internal", self.internal_size)
         shares = ca.diag(ca.vertcat(ca.SX(0, 1), *(ca.repmat(s.share, s.basis.shape[1]) for s in contacts.supports)))
-        wrench, multipliers = (
-            ca.densify(shares @ constant(contacts.internal) @ internal),
-            ca.SX.zeros(self._multipliers.shape),
-        )
+        wrench = ca.densify(shares @ constant(contacts.internal) @ internal)
+        multipliers = ca.SX.zeros(self._multipliers.shape)
         if contacts.carried.numel():
             spread, left = shares @ contacts.carried.T, ca.substitute(contacts.imbalance, contacts.wrench, wrench)
             solve = symmetric_solver(ca.densify(contacts.carried @ spread + DAMPING * ca.SX.eye(left.numel())))

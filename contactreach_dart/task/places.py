@@ -23,7 +23,10 @@ def contact_frames(robot: Robot, contact: Contact, q: Array) -> Array:
 
 
 def place(support: Support, frames: Array, near_turn: Array) -> Array:
-    """The places at which a contact has some frames. Of the two turns that give a rotation, that nearer to a given one."""
+    """The places at which a contact has some frames.
+
+    Of the two turns that give a rotation, that nearer to a given one.
+    """
     twists = np.pad(frames[:, :3, 3] - support.frame[:3, 3], ((0, 0), (0, 3)))
     if support.contact.size:
         turn = 4 * Rotation.from_matrix(frames[:, :3, :3] @ support.frame[:3, :3].T).as_mrp()

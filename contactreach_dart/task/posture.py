@@ -95,7 +95,9 @@ class Posture:
         }
         for link in {place.body: name for name, place in tree.links.items() if place.body in trunk}.values():
             rotation = self._robot.trace.frame(link)[0]
-            yield (UPRIGHT if contacts < MANY_LEGS else MANY_LEGS_UPRIGHT) * (rotation @ constant(self._at_home(rotation)[2]))[:2]
+            yield (UPRIGHT if contacts < MANY_LEGS else MANY_LEGS_UPRIGHT) * (
+                rotation @ constant(self._at_home(rotation)[2])
+            )[:2]
 
     def _near_singular(self, link: str, position: tuple[float, ...]) -> ca.SX:
         """Dexterity is sqrt(det(J J')), for the Jacobian J of a limb's end by the limb's driven joints."""

@@ -62,7 +62,12 @@ class Scene:
             if contact.size and max(contact.size) > LARGEST_PATCH * robot.length:
                 problem = f"{max(contact.size):g} m is far too large for a robot of {robot.length:.2g} m"
                 raise scenario.error(f"contacts.{contact.name}.size", problem, "Give the size in metres.")
-        self.contacts = ContactSet(robot, [c for c in scenario.contacts if c.touching or movable], robot.home if pose is None else pose, movable)
+        self.contacts = ContactSet(
+            robot,
+            [c for c in scenario.contacts if c.touching or movable],
+            robot.home if pose is None else pose,
+            movable,
+        )
         if self.contacts.residual.numel() >= len(robot.home):
             raise scenario.error("contacts", "they leave nothing free to move", "Remove one, or unlock a joint.")
         if movable and not self.contacts.independent:

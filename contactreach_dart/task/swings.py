@@ -24,7 +24,7 @@ SCALE = 0.1  # m
 
 
 class _Heights(NamedTuple):
-    """Of one contact's corners over what they must clear, (instants, corners), and the directions in which they grow."""
+    """Of one contact's corners over what they must clear, (instants, corners), with their gradients."""
 
     contact: int
     instants: Indices

@@ -52,7 +52,10 @@ def gather(
     kept: Callable[[Array], Array] = np.asarray,
     also: Sequence[Entry] = (),
 ) -> Proximities:
-    """Entries as arrays, when a pair must keep what is ``kept`` of its clearance. ``also`` counts toward the smallest gap."""
+    """Entries as arrays, when a pair must keep what is ``kept`` of its clearance.
+
+    ``also`` counts toward the smallest gap.
+    """
     seen = [*entries, *also]
     distances = np.array([hit.distance for _, _, hit in seen])
     gaps = distances - kept(np.array([pair.clearance for _, pair, _ in seen]))

@@ -54,7 +54,8 @@ def explain_reach(scene: Scene, timeline: Timeline, q: Array) -> Diagnosis | Non
                 for name in step.landings
             }
             advice = Advice(
-                f"About {SHORTENINGS[int(fits.argmax())]:.0%} of that step is within reach; take more steps for the rest.",
+                f"About {SHORTENINGS[int(fits.argmax())]:.0%} of that step is within reach; take more steps for "
+                "the rest.",
                 places,
             )
             reason = (
@@ -66,7 +67,10 @@ def explain_reach(scene: Scene, timeline: Timeline, q: Array) -> Diagnosis | Non
                 gap := float(goal.miss(unconstrained(scene.robot, q[join : join + 1]))[0])
             ) > goal.tolerance + GOAL_REACHED * goal.scale(scene.robot.length):
                 reached = goal.moved_to(unconstrained(scene.robot, q[join : join + 1]))
-                reason = f"{the(goal.name)} is {gap:.3g} {goal.unit} beyond the robot's reach from where the steps leave its contacts."
+                reason = (
+                    f"{the(goal.name)} is {gap:.3g} {goal.unit} beyond the robot's reach from where the steps leave "
+                    "its contacts."
+                )
                 advice = Advice(f"Add steps, or bring it to about {reached.written()}.", {goal.key: reached.written()})
                 return Diagnosis("ruled_out", "reach", goal.name, gap, goal.unit, reason, (advice,))
     return None
@@ -99,7 +103,10 @@ def explain_steps(scene: Scene, timeline: Timeline, attempt: Attempt) -> Diagnos
         return Diagnosis("gave_up", "balance", step.key, None, "", reason, _advice(scene, timeline, index, None))
     worst, cause = worst_index(at), CAUSES.get(labels[0].constraint, "no room")
     label, amount = at.label(worst), abs(float(at.values[worst])) * at.label(worst).scale
-    reason = f"no motion was found for {step.key}: there is {cause} for this {kind}. In the best, {broken(label, amount)}, held back by {limit_names(labels)}."
+    reason = (
+        f"no motion was found for {step.key}: there is {cause} for this {kind}. In the best, "
+        f"{broken(label, amount)}, held back by {limit_names(labels)}."
+    )
     return Diagnosis(
         "gave_up",
         labels[0].constraint,

@@ -39,25 +39,47 @@ class Chart:
     def __init__(self, walker: Walker, ends: Array, floors: Array) -> None:
         scene, height = walker.scene, walker.scene.height
         self.walker, self.rise = walker, HIGHEST * walker.longest[3]
-        near = (ends.min(0) - (reach := DETOUR * np.linalg.norm(ends[1] - ends[0]) + 4 * SURROUNDINGS * height), ends.max(0) + reach)
+        near = (
+            ends.min(0) - (reach := DETOUR * np.linalg.norm(ends[1] - ends[0]) + 4 * SURROUNDINGS * height),
+            ends.max(0) + reach,
+        )
         corners = np.vstack([ends, *(each.clip(*near) for each in extent(scene.scenario))])
         lower, upper = corners.min(0) - SURROUNDINGS * height, corners.max(0) + SURROUNDINGS * height
         self.grid = grid = Grid.around(lower, upper, min(int((upper - lower).max() / (CELL * height)) + 1, MOST_CELLS))
-        along = ((grid.centers - ends[0]) @ (ends[1] - ends[0]) / max(np.sum((ends[1] - ends[0]) ** 2), 1e-12)).clip(0, 1)
-        foot, frame = walker.feet[0], walker.nominal(np.array([[0, 0, np.angle((ends[1] - ends[0]) @ [1, 1j])]]), 0.0)[0, 0]
+        along = ((grid.centers - ends[0]) @ (ends[1] - ends[0]) / max(np.sum((ends[1] - ends[0]) ** 2), 1e-12)).clip(
+            0, 1
+        )
+        foot, frame = (
+            walker.feet[0],
+            walker.nominal(np.array([[0, 0, np.angle((ends[1] - ends[0]) @ [1, 1j])]]), 0.0)[0, 0],
+        )
         around = outline(foot, frame) - frame[:2, 3]
-        under = scene.terrain.under(grid.centers[:, None] + around, EDGES[-1] * height, np.interp(along, [0, 1], floors))
+        under = scene.terrain.under(
+            grid.centers[:, None] + around, EDGES[-1] * height, np.interp(along, [0, 1], floors)
+        )
         self.footholds = (under.face >= 0) & (under.normal[:, 2] > np.cos(np.arctan(GRIP * foot.friction)))
-        distances, nearest = ndimage.distance_transform_edt(~self.footholds.reshape(grid.shape), grid.step, return_indices=True)
+        distances, nearest = ndimage.distance_transform_edt(
+            ~self.footholds.reshape(grid.shape), grid.step, return_indices=True
+        )
         self.heights = np.where(self.footholds, under.height, floors[0]).reshape(grid.shape)[tuple(nearest)].ravel()
         self.standing = distances.ravel() <= BRIDGED * walker.longest[0] + np.abs(around).max()
         half_width, radius, tallness = self._size()
-        self.walls = self._filtered(ndimage.maximum_filter, self.heights, half_width) > self.heights + self.rise + half_width
+        self.walls = (
+            self._filtered(ndimage.maximum_filter, self.heights, half_width) > self.heights + self.rise + half_width
+        )
         self.obstructed = self._obstructed(half_width, tallness)
         clear = ndimage.distance_transform_edt(~(self.obstructed | self.walls).reshape(grid.shape), grid.step).ravel()
-        self.crowding = 1 - (clear / (ROOM * radius - half_width + grid.step)).clip(0, 1) if (self.obstructed | self.walls).any() else 0 * clear
-        share = self._filtered(ndimage.uniform_filter, 1.0 * self.footholds, np.abs(walker.offsets).max() + np.abs(around).max())
-        rough = self._filtered(ndimage.maximum_filter, self.heights, half_width) - self._filtered(ndimage.minimum_filter, self.heights, half_width)
+        self.crowding = (
+            1 - (clear / (ROOM * radius - half_width + grid.step)).clip(0, 1)
+            if (self.obstructed | self.walls).any()
+            else 0 * clear
+        )
+        share = self._filtered(
+            ndimage.uniform_filter, 1.0 * self.footholds, np.abs(walker.offsets).max() + np.abs(around).max()
+        )
+        rough = self._filtered(ndimage.maximum_filter, self.heights, half_width) - self._filtered(
+            ndimage.minimum_filter, self.heights, half_width
+        )
         belief = (np.sqrt(share.clip(0)) * (1 - 0.8 * self.crowding) / (1 + rough / self.rise)).clip(LEAST_BELIEF)
         moves = np.ones((len(belief), len(grid.moves)))
         self._model = CellModel(share * (1 - self.crowding), moves, belief[:, None] * moves)
@@ -66,10 +88,16 @@ class Chart:
     def router_over(self, open_cells: Mask, climbing: bool) -> Router:
         """A router on some cells, which does or does not heed how high the robot can climb."""
         grid, offsets = self.grid, self.grid.moves @ self.grid.strides
-        rises = np.abs(self.heights[(np.arange(len(self.heights))[:, None] + offsets) % len(self.heights)] - self.heights[:, None])
+        rises = np.abs(
+            self.heights[(np.arange(len(self.heights))[:, None] + offsets) % len(self.heights)] - self.heights[:, None]
+        )
         if self.walker.planar:
-            open_cells = open_cells & (np.abs(grid.centers[:, 1] - self.walker.home[self.walker.feet[0].name][1, 3]) <= grid.step)
-        return Router(grid, self._model, lambda points, _: ~open_cells[grid.cells(points)], (rises <= self.rise) | (not climbing))
+            open_cells = open_cells & (
+                np.abs(grid.centers[:, 1] - self.walker.home[self.walker.feet[0].name][1, 3]) <= grid.step
+            )
+        return Router(
+            grid, self._model, lambda points, _: ~open_cells[grid.cells(points)], (rises <= self.rise) | (not climbing)
+        )
 
     def _size(self) -> tuple[float, float, float]:
         """The robot's half width, its radius about the middle of its feet, and its tallness."""
@@ -77,7 +105,11 @@ class Chart:
         corners = walker.scene.collision.corners(walker.scene.robot.transforms(walker.scene.robot.home[None])[0])
         middle = walker.body_of(walker.home, walker.heading)
         around = np.append(((corners[:, :2] - middle[:2]) @ [1, 1j]) * np.exp(-1j * walker.heading), walker.offsets)
-        return float(np.abs(around.imag).max()), float(np.abs(around).max()), float(corners[:, 2].max(initial=walker.floor + walker.scene.height) - walker.floor)
+        return (
+            float(np.abs(around.imag).max()),
+            float(np.abs(around).max()),
+            float(corners[:, 2].max(initial=walker.floor + walker.scene.height) - walker.floor),
+        )
 
     def _obstructed(self, half_width: float, tallness: float) -> Mask:
         scene, centers = self.walker.scene, self.grid.centers
@@ -87,8 +119,13 @@ class Chart:
         if len(scene.regions):
             outputs = np.column_stack([centers, self.heights])[:, scene.output.axes]
             middle = np.append(self.walker.body_of(self.walker.home, self.walker.heading)[:2], self.walker.floor)
-            blocked |= scene.regions.clearance(outputs + scene.origin - middle[list(scene.output.axes)]) < self.grid.step + 0.2 * scene.height
+            blocked |= (
+                scene.regions.clearance(outputs + scene.origin - middle[list(scene.output.axes)])
+                < self.grid.step + 0.2 * scene.height
+            )
         return blocked
 
     def _filtered(self, filter_: Callable[..., Array], values: Array, radius: float) -> Array:
-        return np.asarray(filter_(values.reshape(self.grid.shape), 2 * round(radius / self.grid.step) + 1, mode="nearest")).ravel()
+        return np.asarray(
+            filter_(values.reshape(self.grid.shape), 2 * round(radius / self.grid.step) + 1, mode="nearest")
+        ).ravel()

@@ -106,10 +106,13 @@ class Footsteps:
                     raise NoPlanError(failure or no_way(chart, ends[:, :2]))
                 style = self.gait if self.gait != "auto" or self._brisk() else "walk"
                 usual = self._stride * walker.usual(len(walker.groups(style)))
-                path = body_path(ends[:, :2] if walker.planar else route.waypoints, ends[:, 2], usual, self.scene.height)
+                path = body_path(
+                    ends[:, :2] if walker.planar else route.waypoints, ends[:, 2], usual, self.scene.height
+                )
             log.info("Route: %.2f m; choosing footholds", np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).sum())
             with self.budget.stage("footsteps"):
-                heights, moves = chart.heights[chart.grid.cells(path[:, :2])], np.diff(path[:, :2], axis=0) @ [1, 1j] * np.exp(-1j * path[1:, 2])
+                heights = chart.heights[chart.grid.cells(path[:, :2])]
+                moves = np.diff(path[:, :2], axis=0) @ [1, 1j] * np.exp(-1j * path[1:, 2])
                 groups = walker.groups(style, forward=moves.real.sum() >= 0)
                 if len(groups) == 2 and moves[: len(moves) // 4 + 1].imag.sum() < 0:
                     groups.reverse()  # the foot on the side that the robot moves to goes first
@@ -119,7 +122,9 @@ class Footsteps:
                 self.route.append(np.column_stack([path, heights]))
                 return [dict(step) for step in found.steps]
             failure = failure or stuck(walker, footholds, found.reached)
-            chart.router.observe_failure(path[max(found.reached - 1, 0), :2], path[min(found.reached + 1, len(path) - 1), :2])
+            chart.router.observe_failure(
+                path[max(found.reached - 1, 0), :2], path[min(found.reached + 1, len(path) - 1), :2]
+            )
         assert failure is not None
         raise NoPlanError(failure)
 

@@ -30,7 +30,7 @@ BEAM = 250
 
 @dataclass
 class Lessons:
-    """What failed steps have taught: places to avoid, (n, 2), and the share of its longest lead that a foot may have."""
+    """What failed steps have taught: places to avoid, and the share of its longest lead that a foot may have."""
 
     places: list[Array] = field(default_factory=list)
     lead: float = 0.9
@@ -52,22 +52,32 @@ class Footholds:
         costs: (feet, poses); infinite where there is none.
     """
 
-    def __init__(self, walker: Walker, path: Array, floors: Array, ends: tuple[Frames, Frames], lessons: Lessons) -> None:
+    def __init__(
+        self, walker: Walker, path: Array, floors: Array, ends: tuple[Frames, Frames], lessons: Lessons
+    ) -> None:
         self._walker, self._ends, self.path, height = walker, ends, path, walker.scene.height
         self._nominal = walker.nominal(path, floors)
-        self.places, self.costs, self._normals = self._nominal[..., :3, 3].copy(), np.full(self._nominal.shape[:2], np.inf), np.zeros((*self._nominal.shape[:2], 3))
-        across, shifts = np.column_stack([-np.sin(path[:, 2]), np.cos(path[:, 2])]), SHIFTS[: 1 if walker.planar else None]
+        self.places = self._nominal[..., :3, 3].copy()
+        self.costs = np.full(self._nominal.shape[:2], np.inf)
+        self._normals = np.zeros((*self._nominal.shape[:2], 3))
+        across = np.column_stack([-np.sin(path[:, 2]), np.cos(path[:, 2])])
+        shifts = SHIFTS[: 1 if walker.planar else None]
         moves, poses = height * shifts[:, None, None] * across, np.arange(len(path))
         for index, foot in enumerate(walker.feet):
-            outlines, centers = outline(foot, self._nominal[index]) + moves[:, :, None], self._nominal[index, :, :2, 3] + moves
-            failures = sum((np.linalg.norm(centers - place, axis=2) < FAILURE_RADIUS * height for place in lessons.places), np.zeros(centers.shape[:2]))
+            outlines = outline(foot, self._nominal[index]) + moves[:, :, None]
+            centers = self._nominal[index, :, :2, 3] + moves
+            failures = sum(
+                (np.linalg.norm(centers - place, axis=2) < FAILURE_RADIUS * height for place in lessons.places),
+                np.zeros(centers.shape[:2]),
+            )
             for edge, edge_cost in zip(EDGES, EDGE_COSTS, strict=True):
                 under = walker.scene.terrain.under(outlines, edge * height, floors)
                 holds = (under.face >= 0) & (under.normal[..., 2] > np.cos(np.arctan(GRIP * foot.friction)))
                 costs = np.where(holds, edge_cost + SHIFT_COST * shifts[:, None] ** 2 + FAILURE_COST * failures, np.inf)
                 best = (costs.argmin(0), poses)
                 better = costs[best] < self.costs[index]
-                self.costs[index, better], self._normals[index, better] = costs[best][better], under.normal[best][better]
+                self.costs[index, better] = costs[best][better]
+                self._normals[index, better] = under.normal[best][better]
                 self.places[index, better] = np.column_stack([centers[best], under.height[best]])[better]
             self.places[index] += (foot.radius or 0.0) * self._normals[index]
             self.places[index, [0, -1]], self.costs[index, [0, -1]] = [end[foot.name][:3, 3] for end in ends], 0.0
@@ -77,10 +87,14 @@ class Footholds:
         contact, normal = self._walker.feet[foot], self._normals[foot, pose]
         if pose == len(self.path) - 1:
             return self._ends[1][contact.name]
-        return on_face(contact, self._nominal[foot, pose], self.places[foot, pose] - (contact.radius or 0.0) * normal, normal)
+        return on_face(
+            contact, self._nominal[foot, pose], self.places[foot, pose] - (contact.radius or 0.0) * normal, normal
+        )
 
 
-def find_sequence(walker: Walker, footholds: Footholds, groups: list[list[int]], lessons: Lessons, budget: Budget) -> Sequence:
+def find_sequence(
+    walker: Walker, footholds: Footholds, groups: list[list[int]], lessons: Lessons, budget: Budget
+) -> Sequence:
     """The cheapest steps that the beam finds. The groups take turns, and a state is the pose at which each stands."""
     last, ahead = len(footholds.path) - 1, np.arange(int(LONGEST_CYCLES * POSES_PER_CYCLE) + 1)
     states, costs, history = np.zeros((1, len(groups)), np.intp), np.zeros(1), []
@@ -91,7 +105,11 @@ def find_sequence(walker: Walker, footholds: Footholds, groups: list[list[int]],
         parent, move = np.repeat(np.arange(len(states)), len(ahead)), np.tile(ahead, len(states))
         parent, move = (each[states[parent, turn] + move <= last] for each in (parent, move))
         before, after = states[parent], states[parent] + move[:, None] * (np.arange(len(groups)) == turn)
-        totals = costs[parent] + np.where(move > 0, _step_costs(walker, footholds, groups, turn, before, after, lessons.lead), WAIT_COST * (after[:, turn] < last))
+        totals = costs[parent] + np.where(
+            move > 0,
+            _step_costs(walker, footholds, groups, turn, before, after, lessons.lead),
+            WAIT_COST * (after[:, turn] < last),
+        )
         promise = totals + 2 * np.sum(last - after, axis=1) / POSES_PER_CYCLE
         order = np.argsort(promise, kind="stable")
         order = order[promise[order] < (best[0] + len(groups) if best else np.inf)]
@@ -106,7 +124,7 @@ def find_sequence(walker: Walker, footholds: Footholds, groups: list[list[int]],
             break
     if best is None:
         return Sequence([], max(int(each.max()) for _, each, _ in history if len(each)))
-    steps, index = [], best[2]
+    steps, index = list[Frames](), best[2]
     for depth in range(best[1] - 1, -1, -1):
         turn, states, parents = history[depth]
         pose, index = int(states[index, turn]), parents[index]
@@ -115,31 +133,53 @@ def find_sequence(walker: Walker, footholds: Footholds, groups: list[list[int]],
     return Sequence(steps[::-1], last + 1)
 
 
-def _step_costs(walker: Walker, footholds: Footholds, groups: list[list[int]], turn: int, before: Indices, after: Indices, lead: float) -> Array:
-    """Of moving one group from each state to the next; infinite where the stance after it is too stretched or crossed."""
+def _step_costs(
+    walker: Walker,
+    footholds: Footholds,
+    groups: list[list[int]],
+    turn: int,
+    before: Indices,
+    after: Indices,
+    lead: float,
+) -> Array:
+    """Of moving one group from each state to the next; infinite if the new stance is overstretched or crossed."""
     places, headings, longest = footholds.places, footholds.path[:, 2], lead * walker.longest
     cycles, costs = (after - before)[:, turn] / POSES_PER_CYCLE, np.ones(len(after))
     for foot in groups[turn]:
         place = places[foot, after[:, turn]]
         moved = place - places[foot, before[:, turn]]
         climbed = np.abs(moved[:, 2]) / (HIGHEST * walker.longest[3])
-        costs += np.where(climbed > 1, np.inf, footholds.costs[foot, after[:, turn]] + CLIMB_COST * climbed * cycles) / len(groups[turn])
+        costs += np.where(
+            climbed > 1, np.inf, footholds.costs[foot, after[:, turn]] + CLIMB_COST * climbed * cycles
+        ) / len(groups[turn])
         if len(groups) == 1:
             costs[np.linalg.norm(moved[:, :2], axis=1) > longest[0]] = np.inf
-        for other, group in ((other, index) for index, members in enumerate(groups) for other in members if index != turn):
-            heading, turned = (headings[after[:, turn]] + headings[after[:, group]]) / 2, headings[after[:, turn]] - headings[after[:, group]]
+        for other, group in (
+            (other, index) for index, members in enumerate(groups) for other in members if index != turn
+        ):
+            heading = (headings[after[:, turn]] + headings[after[:, group]]) / 2
+            turned = headings[after[:, turn]] - headings[after[:, group]]
             apart = ((place - places[other, after[:, group]])[:, :2] @ [1, 1j]) * np.exp(-1j * heading)
             usual = walker.offsets[foot] - walker.offsets[other]
-            stretch = ((apart - usual).real / longest[0]) ** 2 + ((apart - usual).imag / longest[1]) ** 2 + (turned / longest[2]) ** 2
+            stretch = (
+                ((apart - usual).real / longest[0]) ** 2
+                + ((apart - usual).imag / longest[1]) ** 2
+                + (turned / longest[2]) ** 2
+            )
             if len(walker.feet) == 2:
                 stretch += ((place - places[other, after[:, group]])[:, 2] / walker.longest[3]) ** 4 / 2
             crossed = _crossed(walker, foot, other, apart, turned)
-            costs += np.where((stretch > 1) | crossed, np.inf, LEAD_COST * stretch / (len(walker.feet) - len(groups[turn])) / len(groups[turn]))
+            costs += np.where(
+                (stretch > 1) | crossed,
+                np.inf,
+                LEAD_COST * stretch / (len(walker.feet) - len(groups[turn])) / len(groups[turn]),
+            )
     return np.asarray(costs + cycles**2)
 
 
 def _crossed(walker: Walker, foot: int, other: int, apart: Array, turned: Array) -> np.ndarray:
-    usual, sizes = walker.offsets[foot] - walker.offsets[other], [walker.feet[each].size or (0.0, 0.0) for each in (foot, other)]
+    usual = walker.offsets[foot] - walker.offsets[other]
+    sizes = [walker.feet[each].size or (0.0, 0.0) for each in (foot, other)]
     if walker.offsets[foot].imag * walker.offsets[other].imag >= 0:
         return np.asarray(apart.real * np.sign(usual.real) < (1 - KEPT_APART) * abs(usual.real))
     width, length = sum(min(size) for size in sizes) / 2, sum(max(size) for size in sizes) / 2

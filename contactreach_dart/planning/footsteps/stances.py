@@ -39,11 +39,15 @@ class Stance:
     q: Array
 
 
-def held_pose(walker: Walker, scene: Scene, frames: Frames, goals: tuple[Goal, ...], margin: float, near: Array, budget: Budget) -> Array | None:
+def held_pose(
+    walker: Walker, scene: Scene, frames: Frames, goals: tuple[Goal, ...], margin: float, near: Array, budget: Budget
+) -> Array | None:
     """A pose on some footholds that meets the goals and can be held; ``scene`` is the one with movable contacts."""
     by_contact, down = walker.with_hands(np.array([frames[foot.name][None] for foot in walker.feet]))
     (q,) = stand(walker.scene, near, by_contact, down, down, {0: goals})
-    if np.abs(scaled_errors(goals, unconstrained(scene.robot, q[None]))).max() > MET + max(goal.tolerance for goal in goals):
+    if np.abs(scaled_errors(goals, unconstrained(scene.robot, q[None]))).max() > MET + max(
+        goal.tolerance for goal in goals
+    ):
         return None
     support = np.column_stack([np.array(by_contact)[:, 0, :3, 2], down[0]]).ravel()
     start = scene.manifold.at_rest(q, scaled_wrench(scene.contacts, q, {}, support))
@@ -52,16 +56,21 @@ def held_pose(walker: Walker, scene: Scene, frames: Frames, goals: tuple[Goal, .
     return end.q if solution.feasible else None
 
 
-def goal_stances(walker: Walker, scene: Scene, here: Stance, goals: tuple[Goal, ...], margin: float, budget: Budget) -> Iterator[Stance]:
+def goal_stances(
+    walker: Walker, scene: Scene, here: Stance, goals: tuple[Goal, ...], margin: float, budget: Budget
+) -> Iterator[Stance]:
     """Stances on the terrain from which some goals can be held, the one that is soonest reached first."""
-    checked, tried = 0, []
+    checked, tried = 0, list[Array]()
     for body, floor in wished_bodies(walker, here, goals):
         if any(np.abs(body - other).max() < 0.05 * walker.scene.height for other in tried):
             continue
         tried.append(body)
         wished = walker.nominal(body[None], floor)[:, 0]
         reach, height = FOOT_SHIFT * walker.scene.height, walker.scene.height
-        found = [nearest_foothold(scene.terrain, foot, frame, reach, height) for foot, frame in zip(walker.feet, wished, strict=True)]
+        found = [
+            nearest_foothold(scene.terrain, foot, frame, reach, height)
+            for foot, frame in zip(walker.feet, wished, strict=True)
+        ]
         frames = {foot.name: frame for foot, frame in zip(walker.feet, found, strict=True) if frame is not None}
         if len(frames) < len(walker.feet):
             continue
@@ -94,11 +103,16 @@ def wished_bodies(walker: Walker, here: Stance, goals: tuple[Goal, ...]) -> Iter
         q = solve_keyframes(robot, scene.posture(goals), q, wishes)
         feet = np.array([contact_frames(robot, foot, q) for foot in walker.feet])
         names = [foot.name for foot in walker.feet]
-        bodies = np.array([walker.body_of(dict(zip(names, feet[:, n], strict=True)), heading) for n, heading in enumerate(headings)])
+        bodies = np.array(
+            [walker.body_of(dict(zip(names, feet[:, n], strict=True)), heading) for n, heading in enumerate(headings)]
+        )
         under = scene.terrain.under(feet[:, :, None, :2, 3], 0.0, feet[..., 2, 3])
         known = under.face >= 0
         floors = np.where(known.any(0), np.where(known, under.height, 0).sum(0) / np.maximum(known.sum(0), 1), floors)
-    reaching = any(robot.trace.tree.links[goal.point.link].body > 1 for goal in points if goal.point.link) and not walker.planar
+    reaching = (
+        any(robot.trace.tree.links[goal.point.link].body > 1 for goal in points if goal.point.link)
+        and not walker.planar
+    )
     for body, floor in zip(bodies, floors.tolist(), strict=True):
         for backing in BACKINGS if reaching else BACKINGS[:1]:
             yield body - backing * scene.height * np.array([np.cos(body[2]), np.sin(body[2]), 0]), floor
@@ -108,11 +122,13 @@ def carried(walker: Walker, here: Stance, body: Array, rise: float = 0.0) -> Arr
     """The robot's home pose, carried to a body pose and raised from the floor of a stance."""
     by_contact, down = walker.with_hands(walker.nominal(body[None], walker.floor_of(here.frames) + rise))
     robot = walker.scene.robot
-    return np.asarray(carried_along(robot, robot.home, walker.scene.scenario.contacts, by_contact, down, body[2] - walker.heading)[0])
+    return np.asarray(
+        carried_along(robot, robot.home, walker.scene.scenario.contacts, by_contact, down, body[2] - walker.heading)[0]
+    )
 
 
 def _standing_freely(walker: Walker, nominal: Array, on_floor: bool) -> list[Wish]:
-    """That the robot keeps its heading if it can, with level feet that may be anywhere, but on their floor if so asked."""
+    """That the robot keeps its heading if it can. Its feet may be anywhere, or anywhere ``on_floor``."""
     robot, wishes, ones = walker.scene.robot, [], np.ones(nominal.shape[1])
     for foot, frames in zip(walker.feet, nominal, strict=True):
         height = PointGoal("", "", frames[:, 2:3, 3], 0.0, Output(foot.link, foot.position, (2,)))

@@ -36,14 +36,18 @@ class Walker:
 
     def __init__(self, scene: Scene) -> None:
         self.scene, robot, up = scene, scene.robot, np.array([0.0, 0.0, 1.0])
-        self.home = {contact.name: support_frame(robot.posed(robot.home), contact) for contact in scene.scenario.contacts}
+        self.home = {
+            contact.name: support_frame(robot.posed(robot.home), contact) for contact in scene.scenario.contacts
+        }
         self.feet = [c for c in scene.scenario.contacts if c.touching and self.home[c.name][2, 2] > FOOT_FACING]
         if not self.feet:
             raise scene.scenario.error("gait", "no contact stands on a support that faces up", "Add the robot's feet.")
         places = np.array([self.home[foot.name][:2, 3] @ [1, 1j] for foot in self.feet])
         ahead = 1.0 if robot.base_rotation is None else max(robot.base_rotation[:2].T @ [1, 1j] * [1.5, 1, 1], key=abs)
         if len(places) == 2 and not self.feet[0].size:
-            ahead = min(((places[0] - places[1]) * side for side in (1j, -1j)), key=lambda each: abs(np.angle(each / ahead)))
+            ahead = min(
+                ((places[0] - places[1]) * side for side in (1j, -1j)), key=lambda each: abs(np.angle(each / ahead))
+            )
         self.heading = float(np.angle(ahead))
         self.offsets = (places - places.mean()) * np.exp(-1j * self.heading)
         self._level = [on_face(foot, self.home[foot.name], np.zeros(3), up) for foot in self.feet]
@@ -59,9 +63,17 @@ class Walker:
         """The body pose that fits the feet in some frames best, with its heading within half a turn of a given one."""
         own = np.array([frames[foot.name] for foot in self.feet])
         places = own[:, :2, 3] @ [1, 1j]
-        turns = [(a[:3, :3] @ b[:3, :3].T)[:2, 0] @ [1, 1j] for a, b, foot in zip(own, self._level, self.feet, strict=True) if foot.size]
-        facing = np.sum((places - places.mean()) * self.offsets.conj()) + np.exp(1j * self.heading) * (sum(turns) * self.scene.height**2 + 1e-12)
-        return np.array([places.mean().real, places.mean().imag, near_heading + np.angle(facing / np.exp(1j * near_heading))])
+        turns = [
+            (a[:3, :3] @ b[:3, :3].T)[:2, 0] @ [1, 1j]
+            for a, b, foot in zip(own, self._level, self.feet, strict=True)
+            if foot.size
+        ]
+        facing = np.sum((places - places.mean()) * self.offsets.conj()) + np.exp(1j * self.heading) * (
+            sum(turns) * self.scene.height**2 + 1e-12
+        )
+        return np.array(
+            [places.mean().real, places.mean().imag, near_heading + np.angle(facing / np.exp(1j * near_heading))]
+        )
 
     def nominal(self, bodies: Array, floors: Array | float) -> Array:
         """The frames of the feet under some body poses on level floors, (feet, poses, 4, 4)."""
@@ -88,7 +100,14 @@ class Walker:
         forward = cycle * min(ahead * self.scene.height, most[0])
         # Two legs side by side cannot pass each other, so only every other step goes sideways or turns.
         beside = 1.0 if len(self.feet) == 2 else cycle
-        return np.array([forward, BACKWARD * forward, beside * min(SIDEWAYS * ahead * self.scene.height, most[1]), beside * min(around, most[2])])
+        return np.array(
+            [
+                forward,
+                BACKWARD * forward,
+                beside * min(SIDEWAYS * ahead * self.scene.height, most[1]),
+                beside * min(around, most[2]),
+            ]
+        )
 
     @cached_property
     def longest(self) -> Array:
@@ -101,7 +120,9 @@ class Walker:
         leads = np.kron(np.diag(units), TRIED[:, None])
         places = (leads[:, :2] @ [1, 1j]) * np.exp(1j * self.heading)
         frames = self.nominal(np.tile([0, 0, self.heading], (len(leads), 1)), self.floor)
-        frames[leader] = self.nominal(np.column_stack([places.real, places.imag, self.heading + leads[:, 2]]), self.floor + leads[:, 3])[leader]
+        frames[leader] = self.nominal(
+            np.column_stack([places.real, places.imag, self.heading + leads[:, 2]]), self.floor + leads[:, 3]
+        )[leader]
         by_contact, down = self.with_hands(frames)
         q = stand(scene, scene.robot.home, by_contact, down, down, {})
         fits = (contact_misses(scene, q, by_contact) * down).max(1) < 1e-3 * scene.height
@@ -112,5 +133,8 @@ class Walker:
     def with_hands(self, frames: Array) -> tuple[list[Array], np.ndarray]:
         """For frames of the feet, (feet, poses, 4, 4): frames for every contact, and which of them are down."""
         contacts, poses = self.scene.scenario.contacts, frames.shape[1]
-        by_contact = [frames[self.feet.index(c)] if c in self.feet else np.tile(self.home[c.name], (poses, 1, 1)) for c in contacts]
+        by_contact = [
+            frames[self.feet.index(c)] if c in self.feet else np.tile(self.home[c.name], (poses, 1, 1))
+            for c in contacts
+        ]
         return by_contact, np.tile([contact in self.feet for contact in contacts], (poses, 1))

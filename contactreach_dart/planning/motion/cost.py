@@ -56,8 +56,8 @@ class Cost:
         stepping, free = task.schedule is not None, timing != FIXED
         unit = scene.beat if stepping else guess.duration
 
-        def mean_of(variables: CurveVariables, *costs: object) -> Array:
-            return variables.spline.roughness(durations, unit, *costs) * unit / guess.duration
+        def mean_of(variables: CurveVariables, costs: tuple[float, ...], per_span: float = 0.0) -> Array:
+            return variables.spline.roughness(durations, unit, costs, per_span) * unit / guess.duration
 
         body, *places, internal = variables
         self._weight = BRISK_WEIGHT if free.any() and not stepping else TIMED_WEIGHT
@@ -85,16 +85,12 @@ class Cost:
 
     def evaluate(self, motion: Motion, at: Instants, chain: Chain) -> tuple[float, Callable[[], tuple[Array, Matrix]]]:
         """The cost, and what computes its gradient and its Gauss-Newton Hessian."""
-        posture, posed, free, curves = (
-            self._task.posture,
-            at.poses.take(self._posed),
-            self._timing != FIXED,
-            motion.curves,
-        )
-        roughness, haste = (
-            self._roughness.value(curves[0]) + LEAST_ROUGHNESS,
-            (self._shortest / motion.durations[free]) ** 2,
-        )
+        posture = self._task.posture
+        posed = at.poses.take(self._posed)
+        free = self._timing != FIXED
+        curves = motion.curves
+        roughness = self._roughness.value(curves[0]) + LEAST_ROUGHNESS
+        haste = (self._shortest / motion.durations[free]) ** 2
         residuals, pressing = self._posture * posture.residuals(posed), WRENCH_WEIGHT * np.sqrt(self._waits)
         if self._task.schedule:
             residuals = np.hstack([residuals, pressing * at.wrench[self._posed]])

@@ -130,7 +130,7 @@ def refined(motion: Motion, phases: Sequence[Phase], spans: tuple[int, ...]) -> 
         motion.durations,
         lambda at: curve.at(at, motion.durations, 1)[0],
         list(curve.nodes[:3]),
-        curve.nodes[-3:],
+        list(curve.nodes[-3:]),
     )
     return replace(motion, z=Curve(spline, fitted.nodes[leaders(spline, phases)]))
 

@@ -148,10 +148,8 @@ class Optimiser:
     def _finer(self, motion: Motion, aim: Task, verdict: Verdict) -> Motion:
         """The motion with more spans in each phase whose spline cannot follow the dynamics closely enough."""
         table, spline = verdict.table, motion.z.spline
-        imbalance, excess = (
-            np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0),
-            np.zeros(len(spline.spans)),
-        )
+        imbalance = np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0)
+        excess = np.zeros(len(spline.spans))
         np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * self.scene.robot.weight))
         if excess.max() <= 1:
             return motion

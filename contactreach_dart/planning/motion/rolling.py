@@ -21,7 +21,7 @@ SMOOTHING = 1e-7  # ridge on the fit, for nodes that the instants barely determi
 
 
 class Rolling:
-    """For the places of a program's instants, whose first ones are in order of ``progress``, after the pose ``start``."""
+    """For the places at a program's instants, which follow the pose ``start`` in order of ``progress``."""
 
     def __init__(self, scene: Scene, task: Task, places: CurveVariables, progress: Array, start: Array) -> None:
         assert task.schedule is not None

@@ -52,10 +52,8 @@ def tabulate(
 
 
 def _stays(schedule: Schedule, table: Table) -> dict[str, Any]:
-    names, times = (
-        [contact.name for contact in schedule.contacts],
-        np.interp(np.arange(schedule.phases + 1), table.progress, table.time),
-    )
+    names = [contact.name for contact in schedule.contacts]
+    times = np.interp(np.arange(schedule.phases + 1), table.progress, table.time)
     touching = schedule.touching[np.minimum(table.progress.astype(int), schedule.phases - 1)]
     footholds = (
         Foothold(names[s.contact], float(times[s.first]), float(times[s.end]), s.frame) for s in schedule.stays

@@ -111,12 +111,10 @@ class MotionProgram:
 
     def _chain(self, motion: Motion, states: list[Array], weights: list[Array]) -> Chain:
         size, phases = self._scene.manifold.size, motion.z.spline.phases(self._grid.progress)
-        moving, internal = (
-            np.arange(3 * size).reshape(3, size),
-            3 * size + np.arange(self._scene.dynamics.internal_size),
-        )
+        moving = np.arange(3 * size).reshape(3, size)
+        internal = 3 * size + np.arange(self._scene.dynamics.internal_size)
         entries = [*np.split(moving, [self._scene.manifold.body_size], axis=1)[: len(states)], internal[None]]
-        parts = [Dependence(*each, v.columns) for *each, v in zip(entries, weights, self._variables, strict=True)]
+        parts = [Dependence(e, w, v.columns) for e, w, v in zip(entries, weights, self._variables, strict=True)]
         if self._weights is None:
             by_timing = [
                 v.by_durations(c, motion.durations, s)
@@ -141,10 +139,8 @@ class MotionProgram:
 
     def _balance(self, at: Instants) -> Inequalities:
         """The imbalance vanishes along each direction that the contacts cannot carry."""
-        robot, directions = (
-            self._scene.robot,
-            np.vstack(self._unbalanced) * self._scene.contacts.imbalance_scale / BALANCE_SCALE,
-        )
+        robot = self._scene.robot
+        directions = np.vstack(self._unbalanced) * self._scene.contacts.imbalance_scale / BALANCE_SCALE
         instants: Indices = self._grid.balanced.repeat([len(rows) for rows in self._unbalanced])
         keys, unpowered = np.concatenate([np.arange(len(rows)) for rows in self._unbalanced]), ~robot.joints.motors
         values = np.vecdot(directions, at.load[instants][:, unpowered])
@@ -159,7 +155,7 @@ class MotionProgram:
         )
 
     def _given(self, spline: Spline, internal: bool) -> Mask:
-        """The nodes of the places that a support fixes, or those of the internal wrench that have no contact to act on."""
+        """The nodes of the places that a support fixes, or those of the internal wrench of contacts in the air."""
         assert self._task.schedule is not None
         supports = self._scene.contacts.supports
         down = np.zeros((spline.ends[-1], supports[-1].columns.stop), bool)
@@ -168,7 +164,10 @@ class MotionProgram:
         return ~down if internal else down
 
     def _scales(self, support: Array) -> Array:
-        """For each limit at each instant. The balance is left to the equalities, and a contact in the air has no cone."""
+        """For each limit at each instant.
+
+        The balance is left to the equalities, and a contact in the air has no cone.
+        """
         limits = self._scene.limits
         shares = np.pad(support[:, 3::4], ((0, 0), (0, 1)), constant_values=1.0)[
             :, limits.owners if self._task.schedule else [-1]
@@ -176,7 +175,7 @@ class MotionProgram:
         return np.asarray((shares > 0) / np.maximum(shares, LEAST_SHARE) * ~limits.of_kind("balance"))
 
     def _backoffs(self, progress: Array) -> Array:
-        """Less than the usual backoff at first, for the limits that the start nearly breaks, or breaks by its margin."""
+        """Less than the usual backoff at first, for the limits that the start is on or very near."""
         scene, start = self._scene, np.zeros(1)
         z, dz, ddz, internal, q = self._guess.at(start)
         slack = -scene.dynamics.instants(

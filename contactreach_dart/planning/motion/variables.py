@@ -57,7 +57,7 @@ class CurveVariables:
         return weights @ curve.nodes[self.spline.nodes][self._phases]
 
     def by_durations(self, curve: Curve, durations: Array, states: Array) -> Array:
-        """The states' derivatives by the log durations of each instant's phase and the one before, along a last axis."""
+        """The states' derivatives by the log durations of their own phase and the one before, along a last axis."""
         spline, phases, orders = self.spline, self._phases, np.arange(float(self.spline.shared))[:, None]
         points = spline.joins(durations, by_ratio=True) @ curve.nodes[spline.nodes[:, : spline.shared]]
         by_ratio = self._basis[:, :, : spline.shared] @ points[phases] * durations[phases, None, None] ** -orders
@@ -75,12 +75,10 @@ class Quadratic:
     def __init__(
         self, variables: CurveVariables, matrices: Array, center: Array | float = 0.0, weights: Array | float = 1.0
     ) -> None:
-        self._nodes, self._columns, self._matrices, self._center = (
-            variables.spline.nodes,
-            variables.columns,
-            matrices,
-            center,
-        )
+        self._nodes = variables.spline.nodes
+        self._columns = variables.columns
+        self._matrices = matrices
+        self._center = center
         self._weights = np.broadcast_to(weights, self._columns[:, 0].shape)[:, None]
 
     def value(self, curve: Curve) -> float:

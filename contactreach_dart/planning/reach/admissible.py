@@ -78,7 +78,7 @@ def admissible_inputs(stepper: Stepper, layer: States, caution: Array, stopping:
     With a task to be ``stopping`` in, the pose that a state looks ahead to must also be one that can be held.
     """
     scene, step, count = stepper.scene, stepper.step, len(layer)
-    manifold, kinds, size = scene.manifold, scene.limits, scene.manifold.size
+    kinds, size = scene.limits, scene.manifold.size
     center, each = np.hstack([np.zeros((count, size)), layer.internal]), np.tile(np.arange(count), 3 if stopping else 2)
     begin, end, resting = (slice(part * count, (part + 1) * count) for part in range(3))
     states, shares = layer.take(each), np.zeros((len(each), 1))

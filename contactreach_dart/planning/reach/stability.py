@@ -21,12 +21,10 @@ class Stability:
     """Margins of one robot's poses, with a share ``margin`` of each cone and limit left unused."""
 
     def __init__(self, scene: Scene, statics: Statics, margin: float) -> None:
-        self._robot, self._statics, self._margin, angles = (
-            scene.robot,
-            statics,
-            margin,
-            2 * np.pi * np.arange(SIDES) / SIDES,
-        )
+        self._robot = scene.robot
+        self._statics = statics
+        self._margin = margin
+        angles = 2 * np.pi * np.arange(SIDES) / SIDES
         self._sides = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
         trace, link = scene.robot.trace, None if scene.contacts.supports else scene.output.link
         if not scene.contacts.supports:

@@ -81,7 +81,7 @@ def _improve(
     stepper: Stepper, begins: States, targets: Array, pull: float, stiffness: float, excursion: float
 ) -> States:
     """One round, for motions whose steps follow each other in ``begins``."""
-    manifold, count, size = stepper.scene.manifold, len(targets), stepper.scene.manifold.size
+    count, size = len(targets), stepper.scene.manifold.size
     steps, inputs = len(begins) // count, np.hstack([begins.ddz, begins.internal])
     first, middle, last = (stepper.instants(begins, inputs, share) for share in SHARES)
     halfway, whole = (

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Mask
-from ...task.scene import Scene
 from ..budget import Budget
 from ..sampling.survey import Survey
 from .grid import CellModel, Grid, model_cells
@@ -43,7 +42,9 @@ class Router:
         moves: Those that are allowed between open cells, (cells, moves).
     """
 
-    def __init__(self, grid: Grid, model: CellModel, blocked: Callable[[Array, float], Mask], moves: Mask | bool = True) -> None:
+    def __init__(
+        self, grid: Grid, model: CellModel, blocked: Callable[[Array, float], Mask], moves: Mask | bool = True
+    ) -> None:
         self.grid, self._model, self._blocked = grid, model, blocked
         self.open = grid.inner & ~blocked(grid.centers, BLOCKING * grid.step)
         self._allowed = grid.allowed_moves(self.open) & moves
@@ -104,7 +105,9 @@ class Router:
         probes = ends[:, None] - ((np.arange(count) + 0.5) / count)[:, None] * runs[:, None] * self.grid.step
         cells = self.grid.cells(probes)
         heading = (runs @ self.grid.moves.T / self._lengths).argmax(1)
-        return lengths * self._rates[cells, heading[:, None]].mean(1), np.asarray((self.open[cells] & self._passable[cells, heading[:, None]]).all(1))
+        return lengths * self._rates[cells, heading[:, None]].mean(1), np.asarray(
+            (self.open[cells] & self._passable[cells, heading[:, None]]).all(1)
+        )
 
     def _merge(self, points: Array) -> Array:
         spent = np.concatenate([[0], np.cumsum(self._run_costs(points[:-1], points[1:])[0])])

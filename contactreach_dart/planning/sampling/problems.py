@@ -35,10 +35,8 @@ class SampleProblems:
             gear = joints.map[joint, column]
             low, high = np.sort((np.array([limits.lower[joint], limits.upper[joint]]) - joints.offset[joint]) / gear)
             room = INTERIOR * min(high - low, 2 * np.pi)
-            self.lower[column], self.upper[column] = (
-                max(self.lower[column], low + room),
-                min(self.upper[column], high - room),
-            )
+            self.lower[column] = max(self.lower[column], low + room)
+            self.upper[column] = min(self.upper[column], high - room)
             self.speed[column] = min(self.speed[column], (1 - INTERIOR) * limits.velocity[joint] / abs(gear))
         self._jacobian = ca.jacobian(self.scene.contacts.residual, self.robot.trace.q)
 

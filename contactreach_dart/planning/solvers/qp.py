@@ -41,7 +41,10 @@ class QP(Protocol):
 
 
 class DenseQP:
-    """Through quadprog's active-set method, which is the fastest for up to a few hundred variables. It takes no equalities."""
+    """Through quadprog's active-set method, which is the fastest for up to a few hundred variables.
+
+    It takes no equalities.
+    """
 
     def __init__(self, hessian: Array, gradient: Array, penalties: Array) -> None:
         self._size, count = len(gradient), len(penalties)
@@ -88,10 +91,8 @@ class StagedQP:
         solver, size = piqp.SparseSolver(), len(self._order)
         solver.settings.kkt_solver, solver.settings.max_iter = piqp.KKTSolver.sparse_multistage, MOST_ITERATIONS
         solver.settings.eps_abs, solver.settings.eps_duality_gap_abs = ACCURACY, GAP
-        rows, lower = (
-            self._with_slacks(self._rows, -np.eye(self._count)[self._families]),
-            np.repeat([-np.inf, 0.0], [size, self._count]),
-        )
+        rows = self._with_slacks(self._rows, -np.eye(self._count)[self._families])
+        lower = np.repeat([-np.inf, 0.0], [size, self._count])
         solver.setup(
             self._hessian, self._gradient, self._equalities, -self._errors, rows, None, -self._values, lower, None
         )

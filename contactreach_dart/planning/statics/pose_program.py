@@ -53,7 +53,9 @@ class PoseProgram:
         poses = manifold.lift(np.hstack([z, self._places]), self._seed[None] if near is None else near.poses.q)
         parts = [goal_inequalities(goal, poses, 0) for goal in task.goals]
         parts.append(
-            self._dynamics.inequalities(self._dynamics.resting(poses, internal, task.margin, self._support), self._backoff, self._kept)
+            self._dynamics.inequalities(
+                self._dynamics.resting(poses, internal, task.margin, self._support), self._backoff, self._kept
+            )
         )
         parts += [constraint.inequalities(poses) for constraint in task.path if constraint.kind not in task.ignored]
         (residuals,) = task.posture.residuals(poses)

@@ -24,7 +24,10 @@ WRENCH_UNIT = 100.0  # weights to a unit of the unknowns; so large that the wren
 
 
 class Statics:
-    """Answers for batches of poses on fixed contacts. ``margins`` are as in `Limits`: one number, or three, or three for each pose."""
+    """Answers for batches of poses on fixed contacts.
+
+    ``margins`` are as in `Limits`: one number, or three, or three for each pose.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self.limits, self._robot = limits, limits.contacts.robot

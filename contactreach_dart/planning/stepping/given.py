@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from ...arrays import Array
 from ...errors import Advice, Diagnosis, NoPlanError
-from ...scenario.spec import Contact, Output, Step
+from ...scenario.spec import ZERO, Contact, Output, Step
 from ...task.goals import PointGoal, scaled_errors
 from ...task.phases import Waypoint
 from ...task.places import contact_frames
@@ -77,7 +77,7 @@ def _with_open_footholds(
         )
         known = next((n for n, (_, each) in enumerate(later) if each.position), len(later))
         end = np.array(later[known][1].position) if known < len(later) else ends[contact.name][:3, 3]
-        end = end - np.sum([each.offset or np.zeros(3) for _, each in later[:known]], axis=0)
+        end = end - np.sum([np.array(each.offset or ZERO) for _, each in later[:known]], axis=0)
         # A stay is best centred under the body halfway through it.
         since = (earlier[-2][0] + index + 1) / 2 if len(earlier) > 1 else 0.0
         last = later[known][0] + 1 if known < len(later) else len(steps)
@@ -109,10 +109,8 @@ def _stances_of_vias(
         stances.append({**stances[-1], **step.landings})
         standing.append((standing[-1] | set(step.landings)) - set(step.lift))
     names = [contact.name for contact in scene.scenario.contacts]
-    by_contact, touching = (
-        [np.array([each[name] for each in stances]) for name in names],
-        np.array([[name in each for name in names] for each in standing]),
-    )
+    by_contact = [np.array([each[name] for each in stances]) for name in names]
+    touching = np.array([[name in each for name in names] for each in standing])
     totals, choices = np.zeros(len(stances)), []
     for via in vias:
         poses = unconstrained(scene.robot, stand(scene, start, by_contact, touching, touching, {None: via.goals}))

@@ -69,10 +69,8 @@ def first_guess(scene: Scene, task: Task, start: State, q: Array, durations: Arr
 def _places(scene: Scene, task: Task, start: State, q: Array, durations: Array, spans: tuple[int, ...]) -> Curve:
     assert task.schedule is not None
     robot, supports, body = scene.robot, scene.contacts.supports, scene.manifold.body_size
-    spline, turns = (
-        Spline(PLACE_DEGREE, spans, 3),
-        q[:, 3:6] - robot.home[3:6] if robot.joints.base_axes else np.zeros((len(q), 3)),
-    )
+    spline = Spline(PLACE_DEGREE, spans, 3)
+    turns = q[:, 3:6] - robot.home[3:6] if robot.joints.base_axes else np.zeros((len(q), 3))
     nodes = np.zeros((spline.ends[-1], len(start.z) - body))
     for stay in task.schedule.stays:
         own = slice(spline.ends[stay.first] - 3, spline.ends[stay.end])

@@ -79,9 +79,14 @@ def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequen
 
 
 def carried_along(
-    robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask, near_yaw: float = 0.0
+    robot: Robot,
+    pose: Array,
+    contacts: Sequence[Contact],
+    frames: Sequence[Array],
+    counted: Mask,
+    near_yaw: float = 0.0,
 ) -> Array:
-    """A pose moved as a whole, and turned about the vertical, as far as the ``counted`` contacts have moved to frames."""
+    """A pose moved and turned about the vertical as a whole, as far as the ``counted`` contacts are from it."""
     before = np.array([contact_frames(robot, contact, pose[None])[0] for contact in contacts])
     after, weights = np.array(frames).swapaxes(0, 1), counted / np.maximum(counted.sum(1, keepdims=True), 1)
     middles = weights @ before[:, :3, 3], np.einsum("pc,pcx->px", weights, after[:, :, :3, 3])
@@ -98,12 +103,9 @@ def carried_along(
         return q
     turn = Rotation.from_rotvec(np.outer(yaw, [0, 0, 1]))
     q[:, :3] = middles[1] + turn.apply(pose[:3] - middles[0])
-    half = np.append(2 * pose[3:6] / 4, 1 - pose[3:6] @ pose[3:6] / 16) / (1 + pose[3:6] @ pose[3:6] / 16)
-    (x, y, z, w), cosine, sine = (
-        half,
-        np.cos(yaw / 2),
-        np.sin(yaw / 2),
-    )  # the quaternion's sign keeps the turn continuous
+    squared = pose[3:6] @ pose[3:6] / 16
+    x, y, z, w = np.append(pose[3:6] / 2, 1 - squared) / (1 + squared)  # this quaternion's sign keeps turns continuous
+    cosine, sine = np.cos(yaw / 2), np.sin(yaw / 2)
     vector = np.column_stack([cosine * x - sine * y, cosine * y + sine * x, cosine * z + sine * w])
     q[:, 3:6] = 4 * vector / np.maximum(1 + cosine * w - sine * z, 1e-3)[:, None]
     return q

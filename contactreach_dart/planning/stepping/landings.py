@@ -32,7 +32,7 @@ def place_steps(
             if landing.position is None and landing.offset is None:
                 frame = pick(index, contact, frame)
             else:
-                frame[:3, 3] = landing.position or frame[:3, 3] + landing.offset
+                frame[:3, 3] = landing.position or frame[:3, 3] + (landing.offset or ZERO)
             frames[name] = frame
         placed.append(
             PlacedStep(f"steps[{index}]", {name: frames[name] for name in step.move}, step.lift, step.duration)

@@ -35,4 +35,6 @@ class Outset:
 
     def state(self, scene: Scene) -> State:
         """The same in the terms of a scene with movable contacts."""
-        return scene.manifold.at_rest(self.q, scaled_wrench(scene.contacts, self.q, self.wrenches, scene.contacts.standing()))
+        return scene.manifold.at_rest(
+            self.q, scaled_wrench(scene.contacts, self.q, self.wrenches, scene.contacts.standing())
+        )

@@ -65,12 +65,11 @@ class Stepping:
                 replace(p, goals=tuple(replace(g, tolerance=AIMED_SHARE * g.tolerance) for g in p.goals))
                 for p in phases
             )
-            # Away from obstacles links seldom meet, so their distances are imposed only once the check finds that they do.
+            # Away from obstacles links seldom meet, so their distances are imposed only once the check finds that they
+            # do.
             lean = [each for each in task.path if each is not scene.clearance or scene.collision.has_obstacles]
-            aim, free = (
-                replace(task, phases=tuple(tight), path=tuple(lean), margin=margins[0]),
-                np.array([p.duration is None for p in phases]),
-            )
+            aim = replace(task, phases=tuple(tight), path=tuple(lean), margin=margins[0])
+            free = np.array([p.duration is None for p in phases])
             nominal = np.array([phase.nominal for phase in phases])
             durations = share_out(nominal, free, duration) if duration else nominal
             guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced)

@@ -20,7 +20,10 @@ RAISED_WEIGHT = 3.0
 
 
 def poses_at_joins(scene: Scene, timeline: Timeline, start: Array, held: Sequence[Array] = ()) -> Array:
-    """A pose for each join of a timeline, from the pose ``start``. Those that are ``held`` at the waypoints may be given."""
+    """A pose for each join of a timeline, from the pose ``start``.
+
+    Those that are ``held`` at the waypoints may be given.
+    """
     robot, schedule = scene.robot, timeline.schedule
     placed = [
         frames_at_joins(schedule, index, contact_frames(robot, contact, start[None])[0])
@@ -72,7 +75,7 @@ def stand(
 
 
 def contact_misses(scene: Scene, q: Array, frames: Sequence[Array]) -> Array:
-    """How far each contact is from its frames in some poses, (poses, contacts), in m; a turn counts at the robot's height."""
+    """How far each contact is from its frames, (poses, contacts), in m. A turn counts as the arc of a lever."""
     poses, misses = unconstrained(scene.robot, q), []
     for contact, own in zip(scene.scenario.contacts, frames, strict=True):
         wishes = contact_wishes(contact, own, np.ones(len(q)))

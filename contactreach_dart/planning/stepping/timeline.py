@@ -17,7 +17,10 @@ Frames = Mapping[str, Array]  # by contact, the (4, 4) frame of a support as in 
 
 @dataclass(frozen=True, eq=False)
 class PlacedStep:
-    """A step whose landings are known. ``key`` is its place in the scenario, and ``duration`` is in s if it is given."""
+    """A step whose landings are known.
+
+    ``key`` is its place in the scenario, and ``duration`` is in s if it is given.
+    """
 
     key: str
     landings: Frames

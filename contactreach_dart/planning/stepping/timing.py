@@ -32,7 +32,10 @@ GENTLE = 1.3  # times as long, for the phases in which the contacts balance the 
 def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Array) -> Array:
     """For the poses q at the joins, and the number of directions that each phase leaves ``unbalanced``."""
     robot, schedule, beat, count = scene.robot, timeline.schedule, scene.beat, len(timeline.phases)
-    swinging, flying = np.isin(np.arange(count), [phase for _, phase in timeline.steps]), ~schedule.touching.any(1)
+    swinging, flying = (
+        np.isin(np.arange(count), [phase for _, phase in timeline.steps]),
+        np.asarray(~schedule.touching.any(1)),
+    )
     durations = np.where(swinging, np.where(unbalanced > 0, UNBALANCED_SWING, SWING), TRANSFER) * beat
     for phase in np.flatnonzero(~swinging).tolist():
         beside = [each for each in (phase - 1, phase + 1) if 0 <= each < count and swinging[each]]
@@ -83,7 +86,7 @@ def timed_phases(scene: Scene, timeline: Timeline, nominal: Array) -> tuple[Phas
 
 
 def share_out(durations: Array, free: np.ndarray, total: float) -> Array | None:
-    """Durations in whole milliseconds with a total, of which only the ``free`` ones are scaled; None if there are none."""
+    """Scale the ``free`` durations to whole milliseconds so that all add up to a total; None if they cannot."""
     left = total - durations[~free].sum()
     if not free.any():
         return durations if abs(left) < STEP else None

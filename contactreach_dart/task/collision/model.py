@@ -132,7 +132,9 @@ class CollisionModel:
 
     def nearest_obstacle(self, point: Array, size: float) -> str | None:
         """The name of the obstacle that a ball around a point meets first as it grows to a few times a size."""
-        meeting = ((each for each in self._obstacles if each.within(point[None], r)[0]) for r in size * np.linspace(0, 3, 16))
+        meeting = (
+            (each for each in self._obstacles if each.within(point[None], r)[0]) for r in size * np.linspace(0, 3, 16)
+        )
         return next((each.solid.name for barriers in meeting for each in barriers), None)
 
     def solid_at(self, point: Array, depth: float) -> str | None:
