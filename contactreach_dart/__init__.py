@@ -18,6 +18,7 @@ _PUBLIC = {
     "Constraint": "task.custom",
     "Plan": "api",
     "Planner": "api",
+    "RobotState": "planning.replanning.state",
     "TrackingController": "simulation.controller",
     "reach": "planning.reachability",
     "Replay": "simulation.result",

@@ -6,11 +6,16 @@ import os
 
 from .planning import plan as data
 from .planning import planner
+from .planning.replanning.state import RobotState, state_at
 from .results import folder as files
 
 
 class Plan(data.Plan):
     """A motion with a row every millisecond."""
+
+    def at(self, time: float) -> RobotState:
+        """The state at the nearest millisecond, from which a new plan can start. After the end, it is the last."""
+        return state_at(self, time)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Replay the plan and write its folder."""
@@ -31,6 +36,12 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
 class Planner(planner.Planner):
     """Plans motions for one robot in one scene."""
 
-    def plan(self, goal: planner.AnyGoal | None = None) -> Plan:
-        """A motion to the scenario's goal, or to another. `NoPlanError` says why there is none."""
-        return Plan(**vars(super().plan(goal)))
+    def plan(self, goal: planner.AnyGoal | None = None, start: RobotState | None = None) -> Plan:
+        """A motion to the scenario's goal or to another, from the scenario's start or from a state.
+
+        A goal is a position of the output, or a dict as in a scenario; its offsets and turns count from ``start``.
+
+        Raises:
+            NoPlanError: There is none; it says why.
+        """
+        return Plan(**vars(super().plan(goal, start)))

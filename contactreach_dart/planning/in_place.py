@@ -11,11 +11,11 @@ import numpy as np
 from ..arrays import Array
 from ..errors import NoPlanError
 from ..evidence import Evidence
-from ..task.manifold import State
 from ..task.phases import Phase, Waypoint
 from ..task.scene import Scene
 from . import diagnosis
 from .budget import Budget
+from .motion.guesses import straight_path
 from .motion.motion import joined, resting
 from .motion.optimise import Attempt, Optimiser
 from .routing.route import Atlas
@@ -24,7 +24,9 @@ from .sampling.survey import Survey, make_survey
 from .search import Search
 from .statics.poses import NEAREST_SEEDS, PoseSearch, hold_start
 from .statics.solver import Statics
+from .stepping.outset import Outset
 
+MOVING_SPANS = 12  # of the spline of a motion from a moving start, whose first span must undo its acceleration
 GOAL_SEEDS = 8  # samples, besides the start, from which a pose at the goal is searched
 
 
@@ -53,25 +55,36 @@ class InPlace:
         duration: float | None,
         evidence: Evidence,
         budget: Budget,
-        start: State | None = None,
+        outset: Outset | None = None,
     ) -> Attempt:
-        """A motion through some waypoints, from a state or else from the scene's pose.
+        """A motion through some waypoints, from an outset or else from the scene's pose.
 
-        Each is first reached from rest to rest, and then one solve over the whole motion lets it flow through them.
+        Each is first reached from rest to rest, and then one solve over the whole motion lets it flow through them. A
+        moving robot that cannot head straight for its goal is first brought to rest in the same way.
 
         Raises:
             NoPlanError: There is none.
         """
-        scene = self.scene
-        if self.held is None:
+        scene, held = self.scene, (outset.state(self.scene), outset.margins) if outset else self.held
+        if held is None:
             raise NoPlanError(diagnosis.explain_start(scene, self.statics, waypoints[0].goals, budget))
-        start, rng = start or self.held[0], np.random.default_rng([scene.settings.seed, 1])
-        whole = Optimiser(scene, start, scene.task((), 0.0), self.held[1], scene.settings.solver, budget, duration)
+        start, rng = held[0], np.random.default_rng([scene.settings.seed, 1])
+        whole = Optimiser(scene, start, scene.task((), 0.0), held[1], scene.settings.solver, budget, duration)
         motions, phases, aims, routes = [], list[Phase](), list[Attempt](), []
+        if start.moves:
+            if len(waypoints) == 1 and (
+                direct := self._head_for(replace(whole, task=scene.task(waypoints[0].goals, 0.0)))
+            ):
+                return direct
+            if (stop := whole.braking()).verdict is None:
+                raise NoPlanError(diagnosis.explain_braking(stop))
+            start = scene.manifold.at_rest(stop.verdict.table.q[-1], stop.motion.internal.nodes[-1])
+            motions, phases, aims = [stop.motion], [stop.aim.phases[0]], [stop]
+        alone = len(waypoints) == 1 and not motions
         for waypoint in waypoints:
             part = replace(whole, start=start, task=scene.task(waypoint.goals, 0.0))
-            attempt = self._reach(part if len(waypoints) == 1 else replace(part, duration=None), evidence, rng)
-            if len(waypoints) == 1:
+            attempt = self._reach(part if alone else replace(part, duration=None), evidence, rng)
+            if alone:
                 return attempt
             assert attempt.verdict is not None
             start = scene.manifold.at_rest(attempt.verdict.table.q[-1], attempt.motion.internal.nodes[-1])
@@ -88,13 +101,23 @@ class InPlace:
         aim = replace(
             scene.task(goals, min(each.aim.margin for each in aims), scene.outputs(ends)), phases=tuple(phases)
         )
-        task = replace(aim, phases=tuple(p if p.still else replace(p, goals=next(asked).goals) for p in phases))
+        task = replace(aim, phases=tuple(replace(p, goals=next(asked).goals) if p.goals else p for p in phases))
         attempt = replace(whole, task=task).flowing(joined(motions), aim)
         if attempt.verdict is None:
             raise NoPlanError(
-                diagnosis.explain_failure(attempt, "each via can be reached, but no one motion through all")
+                diagnosis.explain_failure(attempt, "each waypoint can be reached, but no one motion through all")
             )
         return attempt
+
+    def _head_for(self, optimiser: Optimiser) -> Attempt | None:
+        """The motion straight to the nearest pose at one goal, if there is one in the time that is given."""
+        scene, start, budget = self.scene, optimiser.start, optimiser.budget
+        with budget.stage("screen"):
+            held = PoseSearch(scene, start, budget).at_hand(optimiser.task.goals, optimiser.margins[0])
+        if held is None:
+            return None
+        attempt = optimiser.paced(straight_path(scene, start, held[0]), held[1], MOVING_SPANS, straight=True)
+        return attempt if attempt.verdict else None
 
     def _reach(self, optimiser: Optimiser, evidence: Evidence, rng: np.random.Generator) -> Attempt:
         """The motion to one goal."""

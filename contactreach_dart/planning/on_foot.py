@@ -24,8 +24,9 @@ from .footsteps.stances import Stance
 from .footsteps.walker import Walker
 from .in_place import InPlace
 from .motion.optimise import Attempt
+from .replanning.remainder import Remainder
 from .statics.poses import PoseSearch
-from .stepping.given import given_events
+from .stepping.given import place_given, with_waypoints
 from .stepping.landings import written_steps
 from .stepping.outset import Outset
 from .stepping.solve import Stepping
@@ -65,75 +66,121 @@ class OnFoot:
         with budget.stage("screen"):
             return all(search.hold(search.aim(each.goals, held[1][0]), near[0])[1].feasible for each in waypoints)
 
-    def plan(self, waypoints: Sequence[Waypoint], duration: float | None, evidence: Evidence, budget: Budget) -> Walk:
-        """The motion with the scenario's steps, or with those of its gait.
+    def plan(
+        self,
+        waypoints: Sequence[Waypoint],
+        duration: float | None,
+        evidence: Evidence,
+        budget: Budget,
+        begun: tuple[Outset, Remainder] | None = None,
+    ) -> Walk:
+        """The motion with the scenario's steps or with those of its gait, from its start or from a motion ``begun``.
 
         Raises:
             NoPlanError: There is none.
         """
+        outset, ahead = begun or (self._at_home(budget), Remainder())
+        try:
+            if self._fixed.scenario.gait:
+                return self._with_gait(outset, ahead.steps or [], waypoints, duration, evidence, budget)
+            return self._with_steps(outset, ahead.steps, waypoints, duration, budget)
+        except NoPlanError:
+            if (
+                outset.moving
+                and outset.moving.moves
+                and not (stop := self._stopping(outset, ahead.steps or [], budget)).verdict
+            ):
+                raise NoPlanError(diagnosis.explain_braking(stop)) from None
+            raise
+
+    def _at_home(self, budget: Budget) -> Outset:
         fixed, robot = self._fixed, self._fixed.robot
         if (held := self._in_place.held) is None:
             raise NoPlanError(diagnosis.explain_start(fixed, self._in_place.statics, (), budget))
         at = fixed.dynamics.resting(fixed.manifold.poses(robot.home[None]), held[0].internal, 0.0)
         wrenches = {name: each[0] for name, each in fixed.contacts.wrenches(at.poses.q, at.wrench, at.support).items()}
         frames = {name: support_frame(robot.posed(robot.home), contact) for name, contact in self._contacts.items()}
-        outset = Outset(robot.home, frames, frozenset(wrenches), wrenches, held[1])
-        if fixed.scenario.gait:
-            return self._with_gait(outset, waypoints, duration, evidence, budget)
+        return Outset(robot.home, frames, frozenset(wrenches), wrenches, held[1])
+
+    def _with_steps(
+        self,
+        outset: Outset,
+        ahead: list[PlacedStep] | None,
+        waypoints: Sequence[Waypoint],
+        duration: float | None,
+        budget: Budget,
+    ) -> Walk:
+        """The steps that are ``ahead`` keep their places and their timing; without any plan they are the scenario's."""
+        fixed = self._fixed
         with budget.stage("screen"):
-            events = given_events(fixed, fixed.scenario.steps, outset.q, outset.frames, set(outset.down), waypoints)
-            timeline = lay_out(fixed.scenario.contacts, outset.supports, events)
+            steps = place_given(fixed, fixed.scenario.steps, outset, waypoints[-1]) if ahead is None else ahead
+            timeline = self._lay_out(outset, with_waypoints(fixed, steps, outset, waypoints))
             q = poses_at_joins(fixed, timeline, outset.q)
             if unreachable := diagnosis.explain_reach(fixed, timeline, q):
                 raise NoPlanError(unreachable)
-        attempt = self.stepping.solve(
-            timeline, q, outset.state(self.stepping.scene(q)), outset.margins, duration, budget
-        )
+        attempt = self.stepping.solve(timeline, q, outset, duration, budget)
         if attempt.verdict is None:
             raise NoPlanError(diagnosis.explain_steps(fixed, timeline, attempt))
         return self._walk(outset, timeline, attempt)
 
     def _with_gait(
-        self, outset: Outset, waypoints: Sequence[Waypoint], duration: float | None, evidence: Evidence, budget: Budget
+        self,
+        outset: Outset,
+        ahead: list[PlacedStep],
+        waypoints: Sequence[Waypoint],
+        duration: float | None,
+        evidence: Evidence,
+        budget: Budget,
     ) -> Walk:
-        fixed, scene, walker = self._fixed, self.stepping.scene(), self.walker
-        search = Footsteps(walker, scene, str(fixed.scenario.gait), outset.margins[0], budget)
-        feet = {foot.name: outset.frames[foot.name] for foot in walker.feet}
-        here = Stance(feet, walker.body_of(feet, walker.heading), outset.q)
-        hands = tuple(sorted(outset.down - set(feet)))
-        refusal = None
-        for tries_left in range(TRIES - 1, -1, -1):
+        """A step that is under way lands as planned. After each failure, one more of those ``ahead`` is kept too."""
+        fixed, walker, refusal = self._fixed, self.walker, None
+        search = Footsteps(walker, self.stepping.scene(), str(fixed.scenario.gait), outset.margins[0], budget)
+        for tried in range(TRIES):
+            first = self._first_steps(outset, ahead, tried)
+            feet = {foot.name: outset.frames[foot.name] for foot in walker.feet}
+            feet |= {name: frame for step in first for name, frame in step.landings.items()}
             try:
-                events, poses = search.events(here, waypoints)
+                events, poses = search.events(Stance(feet, walker.body_of(feet, walker.heading), outset.q), waypoints)
             except NoPlanError as error:
                 raise refusal or error from None
             evidence.route = _outputs_along(walker, search.route)
             with budget.stage("screen"):
-                timeline = lay_out(
-                    fixed.scenario.contacts,
-                    outset.supports,
-                    [*[PlacedStep("steps[0]", {}, hands)] * bool(hands), *events],
-                )
+                timeline = self._lay_out(outset, [*first, *events])
                 q = poses_at_joins(fixed, timeline, outset.q, poses)
-            attempt = self.stepping.solve(
-                timeline,
-                q,
-                outset.state(scene),
-                outset.margins,
-                duration,
-                budget,
-                patient=not tries_left or bool(duration),
-            )
+            attempt = self.stepping.solve(timeline, q, outset, duration, budget, tried == TRIES - 1 or bool(duration))
             if attempt.verdict:
                 return self._walk(outset, timeline, attempt)
             refusal = NoPlanError(replace(diagnosis.explain_steps(fixed, timeline, attempt), advice=()))
-            if not timeline.steps:
+            if not (timeline.steps or ahead):
                 break
-            index = timeline.step_at(failed_phase(attempt))
-            log.info("Step %d of %d failed; choosing the steps again", index + 1, len(timeline.steps))
-            search.observe_failure(timeline.steps[index][0])
+            if timeline.steps and (index := timeline.step_at(failed_phase(attempt))) >= len(first) + bool(ahead):
+                log.info("Step %d of %d failed; choosing the steps again", index + 1, len(timeline.steps))
+                search.observe_failure(timeline.steps[index][0])
         assert refusal is not None
         raise refusal
+
+    def _first_steps(self, outset: Outset, ahead: list[PlacedStep], more: int) -> list[PlacedStep]:
+        """Those of a gait that are not open to choice: feet in the air land, and hands let go."""
+        walker = self.walker
+        up = [foot for foot in walker.feet if foot.name not in outset.down]
+        under_way = sum(bool(step.usual) and set(step.landings).isdisjoint(outset.down) for step in ahead[:1])
+        steps = ahead[: under_way + more]
+        if loose := [foot for foot in up if not any(foot.name in step.landings for step in steps[:1])]:
+            steps = [
+                PlacedStep("steps[0]", {foot.name: walker.put_down(foot, outset.frames[foot.name]) for foot in loose}),
+                *steps,
+            ]
+        hands = outset.down - {foot.name for foot in walker.feet} - {name for step in steps for name in step.lift}
+        return [*steps, *[PlacedStep("steps[0]", {}, tuple(sorted(hands)))] * bool(hands)]
+
+    def _stopping(self, outset: Outset, ahead: list[PlacedStep], budget: Budget) -> Attempt:
+        """The motion to rest, anywhere, with the steps that were planned."""
+        steps = self._first_steps(outset, ahead, len(ahead)) if self._fixed.scenario.gait else ahead
+        timeline = self._lay_out(outset, [*steps, Waypoint(())])
+        return self.stepping.solve(timeline, poses_at_joins(self._fixed, timeline, outset.q), outset, None, budget)
+
+    def _lay_out(self, outset: Outset, events: Sequence[PlacedStep | Waypoint]) -> Timeline:
+        return lay_out(self._fixed.scenario.contacts, outset.supports, events, outset.shares)
 
     def _walk(self, outset: Outset, timeline: Timeline, attempt: Attempt) -> Walk:
         durations = attempt.motion.durations

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, Mask
+from ..arrays import Array, Indices, Mask
 from ..evidence import Evidence
 from ..model.description import RobotDescription
 from ..scenario.spec import Scenario, Step
 
 STEP = 1e-3  # s between rows
+FITTED_ROWS = 5  # through which a polynomial gives the base's velocity
 
 
 @dataclass(frozen=True)
@@ -103,3 +105,15 @@ class Plan:
     def duration(self) -> float:
         """In s."""
         return float(self.time[-1])
+
+
+def base_velocity(plan: Plan, rows: Indices) -> Array:
+    """A floating base's linear and then angular velocity in world axes at some rows, from the poses around each."""
+    assert plan.base is not None
+    count = min(FITTED_ROWS, len(plan.time))
+    near = np.clip(rows - count // 2, 0, len(plan.time) - count)[:, None] + np.arange(count)
+    poses, origins = plan.base[near.ravel()], plan.base[rows.repeat(count)]
+    turns = Rotation.from_quat(poses[:, 3:]) * Rotation.from_quat(origins[:, 3:]).inv()
+    moves = np.hstack([poses[:, :3] - origins[:, :3], turns.as_rotvec()]).reshape(-1, count, 6)
+    powers = (near - rows[:, None])[:, :, None].astype(float) ** np.arange(count)
+    return np.asarray(np.linalg.solve(powers, moves)[:, 1] / STEP)

@@ -18,8 +18,9 @@ from ..scenario import load_scenario
 from ..scenario.names import check_names
 from ..scenario.spec import Goal, Scenario, Step
 from ..task.custom import Constraint
-from ..task.goals import PointGoal, read_goal
+from ..task.goals import PointGoal, absolute_goal, read_goal
 from ..task.phases import Waypoint
+from ..task.poses import unconstrained
 from ..task.scene import Scene
 from . import diagnosis
 from .budget import Budget, OutOfTimeError
@@ -28,8 +29,12 @@ from .in_place import InPlace
 from .motion.tabulate import tabulate
 from .on_foot import OnFoot
 from .plan import STEP, Plan
+from .replanning.remainder import Remainder
+from .replanning.start import begin_at
+from .replanning.state import RobotState
 from .sampling.survey import Survey
 from .statics.poses import MARGINS
+from .stepping.outset import Outset
 
 AnyGoal = Sequence[float] | Array | Mapping[str, Any]
 
@@ -61,29 +66,32 @@ class Planner:
         self.in_place = InPlace(scene)
         self.on_foot = OnFoot(self.in_place, constraints)
 
-    def plan(self, goal: AnyGoal | None = None) -> Plan:
-        """A motion to the scenario's goal, or to another: a position of the output, or a dict as in a scenario.
+    def plan(self, goal: AnyGoal | None = None, start: RobotState | None = None) -> Plan:
+        """A motion to the scenario's goal or to another, from the scenario's start or from a state.
 
         Raises:
             NoPlanError: There is none; it says why.
         """
         scene, scenario = self.scene, self._scenario if goal is None else self._with_goal(goal)
-        waypoints = [
-            Waypoint(read_goal(key, each, scene.output, scene.home), each.stop) for key, each in scenario.goals.items()
-        ]
-        targets = [
-            part.target for part in waypoints[-1].goals if isinstance(part, PointGoal) and part.point == scene.output
-        ]
         budget, duration = Budget(scenario.planner.time_budget), scenario.planner.duration
-        evidence = Evidence(scene.origin, [*targets, scene.origin][0], timings=budget.timings, notes=self.robot.notes)
+        evidence = Evidence(scene.origin, scene.origin, timings=budget.timings, notes=self.robot.notes)
         _caution(evidence, [*scene.collision.warnings, *[SINGULAR_START] * scene.manifold.singular])
         try:
-            steps: tuple[Step, ...] = ()
-            if scenario.steps or (scenario.gait and not self._in_place_will_do(waypoints, budget)):
-                walk = self.on_foot.plan(waypoints, duration, evidence, budget)
+            begun = None
+            if start is not None:
+                scenario, begun = self._begin(scenario, start, goal is not None, evidence, budget)
+                duration = None if scenario.steps and start.plan else duration
+            waypoints = [
+                Waypoint(read_goal(key, each, scene.output, scene.home), each.stop)
+                for key, each in scenario.goals.items()
+            ]
+            targets = [g.target for g in waypoints[-1].goals if isinstance(g, PointGoal) and g.point == scene.output]
+            evidence.goal, steps = [*targets, evidence.start][0], tuple[Step, ...]()
+            if scenario.steps or (scenario.gait and (begun or not self._in_place_will_do(waypoints, budget))):
+                walk = self.on_foot.plan(waypoints, duration, evidence, budget, begun)
                 scene, attempt, steps = self.on_foot.stepping.scene(), walk.attempt, walk.steps
             else:
-                attempt = self.in_place.plan(waypoints, duration, evidence, budget)
+                attempt = self.in_place.plan(waypoints, duration, evidence, budget, begun and begun[0])
             if duration and abs(attempt.motion.duration - duration) > STEP:
                 raise NoPlanError(diagnosis.explain_duration(duration, attempt))
         except OutOfTimeError:
@@ -100,6 +108,18 @@ class Planner:
         evidence.goal = [*targets, scene.outputs(attempt.verdict.table.q[-1:])[0]][0]
         evidence.notes = list(dict.fromkeys(evidence.notes))
         return replace(tabulate(scene, scenario, attempt.verdict, evidence, attempt.aim.schedule), steps=steps)
+
+    def _begin(
+        self, scenario: Scenario, start: RobotState, new_goal: bool, evidence: Evidence, budget: Budget
+    ) -> tuple[Scenario, tuple[Outset, Remainder]]:
+        """The task that is left in a state, and how its motion begins."""
+        scene = self.on_foot.stepping.scene() if scenario.steps or scenario.gait else self.scene
+        with budget.stage("screen"):
+            outset, ahead, notes = begin_at(scene, start, budget)
+        evidence.start, evidence.notes = scene.outputs(outset.q[None])[0], evidence.notes + notes
+        goal = absolute_goal(scenario.goal, scene.output, unconstrained(self.robot, outset.q[None]))
+        via = (start.plan.scenario if start.plan else scenario).via[ahead.passed :]
+        return replace(scenario, goal=goal if new_goal else scenario.goal, via=via), (outset, ahead)
 
     def _in_place_will_do(self, waypoints: list[Waypoint], budget: Budget) -> bool:
         return self._scenario.gait == "auto" and self.on_foot.needs_no_step(waypoints, budget)

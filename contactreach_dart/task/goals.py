@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,6 +16,7 @@ from ..scenario.spec import Output
 from .constraints import DISTANCE_SCALE, GOAL, Inequalities, Label
 from .poses import Posed, Poses
 
+Wish = TypeVar("Wish", spec.Goal, spec.LinkGoal)
 DIGITS = 4  # of a target that is written for the user: a tenth of a millimetre or of a milliradian
 
 
@@ -131,6 +132,21 @@ def read_goal(key: str, goal: spec.Goal, output: Output, start: Posed) -> tuple[
         name = f"{key}.joints.{joint}"
         found.append(JointGoal(name, name, np.array([position]), goal.angle_tolerance, joint))
     return tuple(found)
+
+
+def absolute_goal(goal: spec.Goal, output: Output, start: Posed) -> spec.Goal:
+    """The same goal with the positions and orientations that its offsets and turns give from some start."""
+
+    def absolute(wish: Wish, point: Output) -> Wish:
+        if wish.offset is not None:
+            wish = replace(wish, position=tuple((start.point(point)[0] + wish.offset).tolist()), offset=None)
+        if point.link is not None and wish.turn:
+            rotation = Rotation.from_euler("xyz", wish.turn).as_matrix() @ start.rotation(point.link)[0]
+            wish = replace(wish, rpy=tuple(roll_pitch_yaw(rotation).tolist()), turn=None)
+        return wish
+
+    links = {link: absolute(wish, Output(link, wish.point)) for link, wish in goal.links.items()}
+    return replace(absolute(goal, output), links=links)
 
 
 def roll_pitch_yaw(rotation: Array) -> Array:

@@ -28,6 +28,7 @@ NEWTON_REACH = 0.5  # rad; a longer step could jump to another branch, such as a
 BASE_COMPLIANCE = 100.0  # the base, and not the joints, gives way to close fixed contacts; for movable ones the reverse
 INERTIA_COST = 20.0  # weighs moving the robot's mass against turning a joint, so that light limbs move first
 SINGULAR = 3e-3  # a pose is singular if its contact Jacobian is conditioned worse than this, and than poses nearby
+STILL = 1e-4  # of z per second
 DAMPING = 1e-14  # keeps an exactly singular pose from raising
 
 
@@ -40,6 +41,11 @@ class State:
     ddz: Array
     internal: Array
     q: Array
+
+    @property
+    def moves(self) -> bool:
+        """Whether it has any velocity or acceleration to speak of."""
+        return bool(np.abs(self.dz).max() > STILL or np.abs(self.ddz).max() > 100 * STILL)
 
 
 class Manifold:

@@ -41,11 +41,16 @@ class Swing:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The ``stays`` of some contacts over a number of ``phases``, in order of time."""
+    """The ``stays`` of some contacts over a number of ``phases``, in order of time.
+
+    Attributes:
+        first_shares: Of each contact at the start, if the motion begins while loads fade or build.
+    """
 
     contacts: tuple[Contact, ...]
     phases: int
     stays: tuple[Stay, ...]
+    first_shares: Array | None = None
 
     @cached_property
     def touching(self) -> Mask:
@@ -73,11 +78,11 @@ class Schedule:
         """
         phase = np.minimum(progress.astype(np.intp), self.phases - 1)
         part, touching = (progress - phase)[:, None], np.pad(self.touching, ((1, 1), (0, 0)), mode="edge")
-        rising, falling = ~touching[phase], ~touching[phase + 2]
-        shares = np.where(rising, part, 1.0) * np.where(falling, 1 - part, 1.0) * np.where(rising & falling, 4.0, 1.0)
-        return np.concatenate([self._normals[phase], (shares * touching[phase + 1])[..., None]], 2).reshape(
-            len(progress), -1
-        )
+        first, falling = 1.0 * touching[phase], ~touching[phase + 2]
+        first[phase == 0] = 1.0 if self.first_shares is None else self.first_shares
+        shares = np.where(falling, (1 - part) * (first + 4 * (1 - first) * part), first + (1 - first) * part)
+        support = np.concatenate([self._normals[phase], (shares * touching[phase + 1])[..., None]], 2)
+        return support.reshape(len(progress), -1)
 
     @cached_property
     def _normals(self) -> Array:

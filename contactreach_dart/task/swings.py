@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +33,16 @@ class _Heights(NamedTuple):
 
 
 class SwingHeight:
-    """See `PathConstraint`. The poses must have their progress."""
+    """See `PathConstraint`. The poses must have their progress.
+
+    Args:
+        origins: By contact, the places from which those that start in the air have come.
+    """
 
     kind, density = "swing", 3
 
-    def __init__(self, schedule: Schedule, terrain: Terrain) -> None:
-        self._schedule, self._terrain = schedule, terrain
+    def __init__(self, schedule: Schedule, terrain: Terrain, origins: Mapping[str, list[Array]]) -> None:
+        self._schedule, self._terrain, self._origins = schedule, terrain, origins
         self._corners = [[Output(c.link, tuple(point)) for point in footprint(c).tolist()] for c in schedule.contacts]
 
     def inequalities(self, poses: Poses) -> Inequalities:
@@ -91,7 +95,7 @@ class SwingHeight:
             away, begin = np.full(len(instants), np.inf), 0
             for swing, own in swings:
                 part = slice(begin, begin := begin + len(own))
-                ends = [*centers[poses.progress == swing.first][: bool(swing.before)]]
+                ends = [*centers[poses.progress == swing.first]] if swing.before else [*self._origins[contact.name]]
                 ends += [swing.after.frame[:3, 3]] if swing.after else []
                 for end in ends:
                     away[part] = np.minimum(away[part], np.linalg.norm(centers[own] - end, axis=1))

@@ -3,9 +3,10 @@
 from .goal import explain_goal
 from .statics import explain_start
 from .steps import explain_reach, explain_steps
-from .way import explain_duration, explain_failure, explain_search, out_of_time
+from .way import explain_braking, explain_duration, explain_failure, explain_search, out_of_time
 
 __all__ = [
+    "explain_braking",
     "explain_duration",
     "explain_failure",
     "explain_goal",

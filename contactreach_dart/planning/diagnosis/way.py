@@ -56,6 +56,12 @@ def explain_failure(attempt: Attempt, what: str) -> Diagnosis:
     return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason)
 
 
+def explain_braking(attempt: Attempt) -> Diagnosis:
+    """No motion was found from a moving start to rest, wherever that may be."""
+    found = explain_failure(attempt, "the robot can no longer stop in time: no motion from this state to rest")
+    return replace(found, advice=(Advice("Start from an earlier state, or from a slower one.", {}),))
+
+
 def explain_search(search: Search, end: State) -> Diagnosis:
     """Every route and every first guess failed."""
     scene, place = search.optimiser.scene, the(search.optimiser.task.goals[0].name.partition(".")[0])

@@ -117,6 +117,8 @@ class Footsteps:
                 if len(groups) == 2 and moves[: len(moves) // 4 + 1].imag.sum() < 0:
                     groups.reverse()  # the foot on the side that the robot moves to goes first
                 footholds = Footholds(walker, path, heights, (here.frames, there.frames), self.lessons)
+                first = footholds.hindmost(groups)
+                groups = [*groups[first:], *groups[:first]]
                 found = find_sequence(walker, footholds, groups, self.lessons, self.budget)
             if found.reached == len(path):
                 self.route.append(np.column_stack([path, heights]))

@@ -25,6 +25,7 @@ CLIMB_COST = 1.5  # of a step's length in cycles, for each highest rise that it 
 WAIT_COST = 0.9  # of feet that miss their turn
 LONGEST_CYCLES = 2.3  # of one step
 KEPT_APART = 0.6  # share of the usual gap that feet on opposite sides keep, and of the usual distance for the others
+BEHIND = 0.04  # heights by which feet lag behind their usual place when it is their turn
 BEAM = 250
 
 
@@ -81,6 +82,15 @@ class Footholds:
                 self.places[index, better] = np.column_stack([centers[best], under.height[best]])[better]
             self.places[index] += (foot.radius or 0.0) * self._normals[index]
             self.places[index, [0, -1]], self.costs[index, [0, -1]] = [end[foot.name][:3, 3] for end in ends], 0.0
+
+    def hindmost(self, groups: list[list[int]]) -> int:
+        """The group whose turn it is in the middle of a gait: that farthest behind. It is the first if none is."""
+        ahead = self._nominal[:, min(POSES_PER_CYCLE, len(self.path) - 1), :2, 3]
+        lags = np.linalg.norm(ahead - self.places[:, 0, :2], axis=1) - np.linalg.norm(
+            ahead - self._nominal[:, 0, :2, 3], axis=1
+        )
+        behind = np.array([lags[group].mean() for group in groups])
+        return int(behind.argmax()) if behind.max() > BEHIND * self._walker.scene.height else 0
 
     def frame(self, foot: int, pose: int) -> Array:
         """Of a foot at one of its footholds."""

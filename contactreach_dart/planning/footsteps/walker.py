@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
+from ...errors import InputError
 from ...model.pose import placement, support_frame
-from ...scenario.spec import ZERO
+from ...scenario.spec import ZERO, Contact
 from ...task.poses import unconstrained
 from ...task.scene import Scene
+from ..stepping.footholds import nearest_foothold
 from ..stepping.landings import on_face
 from ..stepping.stance import contact_misses, stand
 from ..stepping.timeline import Frames
@@ -82,6 +84,14 @@ class Walker:
         places = bodies[:, :2] @ [1, 1j] + self.offsets[:, None] * np.exp(1j * bodies[:, 2])
         frames[..., 0, 3], frames[..., 1, 3], frames[..., 2, 3] = places.real, places.imag, frames[..., 2, 3] + floors
         return np.asarray(frames)
+
+    def put_down(self, foot: Contact, frame: Array) -> Array:
+        """The foothold nearest to a foot that is in the air."""
+        level = on_face(foot, frame if foot.size else self.home[foot.name], frame[:3, 3], np.array([0.0, 0.0, 1.0]))
+        if (found := nearest_foothold(self.scene.terrain, foot, level, self.scene.height, self.scene.height)) is None:
+            problem = f"contact '{foot.name}' is in the air, with nothing to stand on under it"
+            raise InputError(problem, "Check the base's pose.", field="start")
+        return found
 
     def groups(self, gait: str, forward: bool = True) -> list[list[int]]:
         """The feet that move together, in their order. A walk goes from the trailing foot to the leading one."""

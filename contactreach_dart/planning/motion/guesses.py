@@ -18,6 +18,7 @@ PACE = 4.0  # times sqrt(length / g): the first guess of the time for a unit mov
 GENTLE_PACE = 5.0  # the same for a gentle motion; the centre of mass then accelerates by about 0.05 g at most
 GENTLE_SPEED = 0.9  # a gentle motion's mean speed in z, which is about rad/s for a light joint
 GENTLE_SHORTEST = 1.0  # s
+BRAKING = 2.0  # beats: the first guess of the time to come to rest
 IK_STEPS = 4
 IK_DAMPING = 0.05  # robot lengths
 IK_SPACING = 0.05  # robot lengths
@@ -28,6 +29,15 @@ def straight_path(scene: Scene, start: State, end: State) -> Path:
     ends = ((start.z, end.z), (start.internal, end.internal), (start.q, end.q))
     z, internal, q = (np.linspace(first, last, PATH_POINTS) for first, last in ends)
     return paced(scene, z, internal, scene.manifold.lift(z, q).q)
+
+
+def braking_path(scene: Scene, start: State) -> Path:
+    """Straight on from a moving state, ever more slowly."""
+    times = np.linspace(0, BRAKING * scene.beat, PATH_POINTS)
+    z = start.z + np.outer(times[-1] / 8 * (1 - (1 - times / times[-1]) ** 8), start.dz)
+    poses = scene.manifold.lift(z, start.q[None])
+    z[~poses.closed] = z[poses.closed][-1]
+    return Path(times, z, np.tile(start.internal, (len(z), 1)), scene.manifold.lift(z, start.q[None]).q)
 
 
 def traced_path(scene: Scene, start: State, waypoints: Array) -> Path:

@@ -135,16 +135,21 @@ def refined(motion: Motion, phases: Sequence[Phase], spans: tuple[int, ...]) -> 
     return replace(motion, z=Curve(spline, fitted.nodes[leaders(spline, phases)]))
 
 
-def smoothest(path: Path, spans: int, duration: float) -> Motion:
-    """The least rough motion from rest to rest along a straight path of evenly spaced points."""
-    spline, unit, middle = Spline(DEGREE, (spans,), 3), np.ones(1), slice(3, spans)
-    shares, (matrix,) = (np.arange(spans + DEGREE) >= spans).astype(float), spline.roughness(unit, 1.0, *ROUGHNESS)
+def smoothest(path: Path, start: State, spans: int, duration: float) -> Motion:
+    """The least rough motion from a state to rest at the end of a straight path of evenly spaced points."""
+    spline, durations, middle = Spline(DEGREE, (spans,), 3), np.array([duration]), slice(3, spans)
+    (matrix,) = spline.roughness(durations, duration, *ROUGHNESS)
+    shares = np.zeros((spans + DEGREE, 3))  # of the way, of the start's velocity and of its acceleration in each node
+    shares[spans:, 0] = shares[1, 1] = shares[2, 2] = 1.0
     shares[middle] = -np.linalg.solve(matrix[middle, middle], matrix[middle] @ shares)
-    z, internal = (values[0] + np.outer(shares, values[-1] - values[0]) for values in (path.z, path.internal))
-    z[1:3], progress = 0, np.linspace(0, 1, 20 * spans)
-    covered = Curve(spline, shares[:, None]).at(progress, unit, 1).ravel()
+    z = shares @ [path.z[-1] - start.z, start.dz, start.ddz] + np.outer(
+        ~np.isin(np.arange(len(shares)), (1, 2)), start.z
+    )
+    internal = start.internal + np.outer(shares[:, 0], path.internal[-1] - start.internal)
+    progress = np.linspace(0, 1, 20 * spans)
+    covered = Curve(spline, shares[:, :1]).at(progress, durations, 1).ravel()
     guide = replace(path, times=np.interp(np.linspace(0, 1, len(path.times)), covered, progress))
-    return Motion(Curve(spline, z), Curve(replace(spline, shared=1), internal), duration * unit, guide)
+    return Motion(Curve(spline, z), Curve(replace(spline, shared=1), internal), durations, guide)
 
 
 def joined(motions: Sequence[Motion]) -> Motion:

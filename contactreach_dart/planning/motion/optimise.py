@@ -18,7 +18,7 @@ from ..solvers.ipopt import solve_ipopt
 from ..solvers.program import Solution
 from ..solvers.sqp import solve_sqp
 from ..statics.poses import loosened, solver_tolerance
-from .guesses import gentle_duration
+from .guesses import braking_path, gentle_duration
 from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, refined, smoothest
 from .transcription import MotionProgram
 from .verify import Verdict, verify
@@ -29,6 +29,7 @@ DEFAULT_MARGIN_KEPT = 0.5  # share of a margin that the scenario did not ask for
 LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face of a constraint that time cannot mend
 GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
+BRAKING_SPANS = 16
 RIPPLE_AIM = 0.6  # share of the imbalance allowed for which a spline is refined
 SHORTEST_SPAN = 0.004  # s
 
@@ -77,6 +78,12 @@ class Optimiser:
             return slower if slower.verdict else attempt
         return attempt
 
+    def braking(self) -> Attempt:
+        """A motion from the start to rest, anywhere."""
+        path, outputs = braking_path(self.scene, self.start), self.scene.outputs(self.start.q[None])
+        aim = self.scene.task((), self.margins[0], outputs)
+        return replace(self, task=self.scene.task((), 0.0)).optimise(path, aim, BRAKING_SPANS, None)
+
     def flowing(self, motion: Motion, aim: Task) -> Attempt:
         """From a feasible motion that rests after every phase, one that rests only where the aim asks for it.
 
@@ -109,8 +116,8 @@ class Optimiser:
         if duration is None:
             return self.relax(self._fit(path, spans, path.times[-1:]), aim, timed=False)
         durations = np.array([max(round(duration / STEP), 1) * STEP])
-        straight &= not (self.scene.contacts.underactuated or self.start.dz.any() or self.start.ddz.any())
-        guess = smoothest(path, spans, durations[0]) if straight else self._fit(path, spans, durations)
+        straight &= not self.scene.contacts.underactuated
+        guess = smoothest(path, self.start, spans, durations[0]) if straight else self._fit(path, spans, durations)
         if straight and not len((verdict := self._check(guess, aim)).faults):
             return Attempt(guess, None, aim, verdict)
         if (attempt := self.solve(guess, aim, timed=True, optimise=not straight)).verdict:

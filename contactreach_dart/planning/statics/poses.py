@@ -103,6 +103,11 @@ class PoseSearch:
             seeds = best.at.poses.q
         return best
 
+    def at_hand(self, goals: tuple[Goal, ...], margin: float) -> tuple[State, Task] | None:
+        """The pose at some goals that inverse kinematics leads to from the start, if it can be held, and its aim."""
+        aim = self.aim(goals, margin)
+        return next(self._held(aim, self._unconstrained(aim), optimise=False), None)
+
     def at_goals(
         self, goals: tuple[Goal, ...], margins: tuple[float, ...], seeds: Callable[[], Array]
     ) -> Iterator[tuple[State, Task]]:
@@ -110,11 +115,11 @@ class PoseSearch:
 
         If the goals themselves cannot be held, others within their tolerances stand in for them.
         """
-        careful, found = self.aim(goals, margins[0]), False
-        for optimise in (False, True):  # the seeds are looked up only if the quick way fails, or more poses are wanted
-            for end in self._held(careful, seeds() if optimise else self._unconstrained(careful), optimise):
-                found = True
-                yield end
+        if found := self.at_hand(goals, margins[0]):  # the seeds are looked up only if more poses are wanted
+            yield found
+        for end in self._held(self.aim(goals, margins[0]), seeds()):
+            found = end
+            yield end
         for margin in () if found else margins:
             if (nearest := self.nearest(self.aim(goals, margin), seeds()[:NEAREST_SEEDS])) is None:
                 continue

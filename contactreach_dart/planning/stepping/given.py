@@ -18,6 +18,7 @@ from ...task.scene import Scene
 from .footholds import nearest_foothold
 from .keyframes import GOAL, HARD, Wish, contact_wishes, solve_keyframes
 from .landings import place_steps
+from .outset import Outset
 from .stance import stand
 from .timeline import Frames, PlacedStep
 
@@ -25,12 +26,11 @@ PICK_REACH = 0.5  # of the height of the centre of mass: how far from the wished
 MISS_WEIGHT = 100.0  # of a via's scaled miss, beside the preferences among poses
 
 
-def given_events(
-    scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, down: set[str], waypoints: Sequence[Waypoint]
+def with_waypoints(
+    scene: Scene, placed: Sequence[PlacedStep], outset: Outset, waypoints: Sequence[Waypoint]
 ) -> list[PlacedStep | Waypoint]:
-    """The steps with every landing placed, and the waypoints among them, from the pose ``start`` on some frames."""
-    placed = _with_open_footholds(scene, steps, start, frames, waypoints[-1])
-    stances = _stances_of_vias(scene, placed, start, frames, down, waypoints[:-1])
+    """Some steps with the vias among them, each in the stance that suits it best, and the goal after them."""
+    stances = _stances_of_vias(scene, placed, outset.q, outset.frames, set(outset.down), waypoints[:-1])
     events: list[PlacedStep | Waypoint] = []
     for index in range(len(placed) + 1):
         events += [via for via, stance in zip(waypoints, stances, strict=False) if stance == index]
@@ -38,11 +38,13 @@ def given_events(
     return [*events, waypoints[-1]]
 
 
-def _with_open_footholds(
-    scene: Scene, steps: Sequence[Step], start: Array, frames: Frames, goal: Waypoint
-) -> list[PlacedStep]:
-    """An open landing covers its share of the way that its contact has left, to where the goal's pose would have it."""
+def place_given(scene: Scene, steps: Sequence[Step], outset: Outset, goal: Waypoint) -> list[PlacedStep]:
+    """The steps with every landing placed.
+
+    An open landing covers its share of the way that its contact has left, to where the goal's pose would have it.
+    """
     robot, contacts = scene.robot, {contact.name: contact for contact in scene.scenario.contacts}
+    start, frames = outset.q, outset.frames
     landings = {
         name: [(index, step.move[name]) for index, step in enumerate(steps) if name in step.move] for name in contacts
     }
@@ -55,7 +57,7 @@ def _with_open_footholds(
     unpicked = place_steps(steps, contacts, frames, lambda _index, _contact, frame: frame)
     ends = {**frames, **{name: frame for step in unpicked for name, frame in step.landings.items()}}
     if loose:
-        down = {name for name, contact in contacts.items() if contact.touching}
+        down = set(outset.down)
         for step in steps:
             down = (down | set(step.move)) - set(step.lift)
         wishes = [Wish(part, np.full(1, GOAL)) for part in goal.goals]

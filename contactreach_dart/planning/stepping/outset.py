@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...arrays import Array
 from ...task.manifold import State
@@ -18,8 +18,11 @@ class Outset:
 
     Attributes:
         frames: Of every contact: its support's if it is ``down``, and else its own.
-        wrenches: Of those that are down, in the world.
+        wrenches: With which those that are down hold a robot at rest, in the world.
         margins: Those that it leaves, the best first.
+        moving: The whole state, if it is not the scenario's start.
+        shares: Of its load that each contact may carry at first, if not all of it.
+        lifted: Where each contact that is in the middle of a swing left its support.
     """
 
     q: Array
@@ -27,6 +30,9 @@ class Outset:
     down: frozenset[str]
     wrenches: Mapping[str, Array]
     margins: tuple[float, ...]
+    moving: State | None = None
+    shares: Array | None = None
+    lifted: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def supports(self) -> Frames:
@@ -35,6 +41,7 @@ class Outset:
 
     def state(self, scene: Scene) -> State:
         """The same in the terms of a scene with movable contacts."""
-        return scene.manifold.at_rest(
-            self.q, scaled_wrench(scene.contacts, self.q, self.wrenches, scene.contacts.standing())
+        standing = scene.contacts.standing()
+        return self.moving or scene.manifold.at_rest(
+            self.q, scaled_wrench(scene.contacts, self.q, self.wrenches, standing)
         )

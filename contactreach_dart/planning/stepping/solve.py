@@ -10,7 +10,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...task.custom import Constraint
-from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
 from ...task.swings import SwingHeight
@@ -18,6 +17,7 @@ from ..budget import Budget
 from ..motion.optimise import Attempt, Optimiser
 from ..statics.poses import AIMED_SHARE
 from .guess import first_guess
+from .outset import Outset
 from .timeline import Timeline
 from .timing import nominal_durations, share_out, timed_phases
 
@@ -43,8 +43,7 @@ class Stepping:
         self,
         timeline: Timeline,
         q: Array,
-        start: State,
-        margins: tuple[float, ...],
+        outset: Outset,
         duration: float | None,
         budget: Budget,
         patient: bool = True,
@@ -53,12 +52,17 @@ class Stepping:
 
         It keeps the nominal timing if it can. If it is ``patient``, it then frees the timing and gives up margin.
         """
-        scene, schedule = self.scene(), timeline.schedule
+        scene, schedule, margins = self.scene(q), timeline.schedule, outset.margins
+        start = outset.state(scene)
         with budget.stage("optimise"):
             middles = np.arange(len(timeline.phases)) + 0.5
             unbalanced = np.array([len(rows) for rows in scene.contacts.unbalanced(q[1:], schedule.support(middles))])
-            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced))
-            swings, goals = SwingHeight(schedule, scene.terrain), [goal for phase in phases for goal in phase.goals]
+            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced, start))
+            origins = {
+                name: [frame[:3, 3], outset.lifted.get(name, frame[:3, 3])] for name, frame in outset.frames.items()
+            }
+            swings = SwingHeight(schedule, scene.terrain, origins)
+            goals = [goal for phase in phases for goal in phase.goals]
             path = scene.path(scene.outputs(q[[0, *(join for join, phase in enumerate(phases, 1) if phase.goals)]]))
             task = Task(phases, (*path, swings), scene.posture(goals), 0.0, schedule=schedule)
             tight = (

@@ -19,13 +19,17 @@ Frames = Mapping[str, Array]  # by contact, the (4, 4) frame of a support as in 
 class PlacedStep:
     """A step whose landings are known.
 
-    ``key`` is its place in the scenario, and ``duration`` is in s if it is given.
+    Attributes:
+        key: Its place in the scenario.
+        duration: In the air, in s, if it is given.
+        usual: The seconds before its lift-off and in the air that an earlier plan has found to work.
     """
 
     key: str
     landings: Frames
     lift: tuple[str, ...] = ()
     duration: float | None = None
+    usual: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,10 @@ class Timeline:
         return next((index for index, (_, end) in enumerate(self.steps) if end >= phase), len(self.steps) - 1)
 
 
-def lay_out(contacts: tuple[Contact, ...], down: Frames, events: Sequence[PlacedStep | Waypoint]) -> Timeline:
-    """The timeline from some contacts that are ``down`` at the start. The last event is the goal.
+def lay_out(
+    contacts: tuple[Contact, ...], down: Frames, events: Sequence[PlacedStep | Waypoint], shares: Array | None = None
+) -> Timeline:
+    """The timeline from contacts that are ``down`` at the start with some ``shares``. The last event is the goal.
 
     A step that lifts a contact begins with a phase in which that contact's load fades. A waypoint is a phase of its
     own, with all the contacts that are down.
@@ -80,7 +86,7 @@ def lay_out(contacts: tuple[Contact, ...], down: Frames, events: Sequence[Placed
         open_ |= {name: (len(phases), frame) for name, frame in event.landings.items()}
     stays += [Stay(names.index(name), first, len(phases), frame) for name, (first, frame) in open_.items()]
     stays.sort(key=lambda stay: (stay.first, stay.contact))
-    return Timeline(tuple(phases), Schedule(contacts, len(phases), tuple(stays)), tuple(steps))
+    return Timeline(tuple(phases), Schedule(contacts, len(phases), tuple(stays), shares), tuple(steps))
 
 
 def frames_at_joins(schedule: Schedule, contact: int, start: Array) -> tuple[Array, np.ndarray]:
