@@ -13,6 +13,7 @@ from ..atomic import write_text
 from ..errors import InputError
 from ..model.urdf import load_description
 from ..starter.guess import guess_scenario
+from ..starter.notes import CHECK
 from ..starter.writing import robot_spec, scenario_text
 
 log = logging.getLogger(__name__)
@@ -39,5 +40,6 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps({"scenario": str(out), "guesses": guesses, "warnings": description.warnings}, indent=2))
     else:
-        print(*guesses, f"Wrote {out}. Next: contactreach plan {shlex.quote(str(out))}", sep="\n")
+        doubts_last = sorted(guesses, key=lambda note: note.startswith(CHECK))
+        print(*doubts_last, f"Wrote {out}. Next: contactreach plan {shlex.quote(str(out))}", sep="\n")
     return 0

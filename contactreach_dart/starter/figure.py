@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ..arrays import Array, Mask
+from ..model.collision.solids import Solid, link_solids
 from ..model.description import Mimic, RobotDescription
 from ..model.limits import joint_limits
 from ..model.pose import movable_joints, placement, set_start
 from ..model.skeleton import build_skeleton
+from ..model.urdf.tree import Joint
 from ..scenario.spec import ZERO, Contact, RobotSpec, Start, Vector
 
 ROOM_SHARE = 0.08  # of a joint's range, kept from each limit so that it can move both ways
 MOST_ROOM = 0.15  # rad or m
+WIDEST_RANGE = 1.9 * math.pi  # rad or m; the middle of a wider range says nothing of where a joint is meant to be
 MIMIC_DIGITS = 10  # of a mimic joint's position, enough to hide the rounding of its rule
 FIT_EVALUATIONS = 60  # a fit that converges takes about 15
 FIT_PROGRESS = 1e-5  # share of the cost; a step that gains less ends a fit
@@ -67,6 +71,24 @@ class Figure:
         wanted = np.array([*ZERO, *(joints.get(name, 0.0) for name in self.names)])
         return np.clip(wanted, *((self.lower, self.upper) if room else self._whole_range))
 
+    def range(self, entry: int) -> tuple[float, float]:
+        """The bounds on one entry of the vector."""
+        return float(self.lower[entry]), float(self.upper[entry])
+
+    def middle(self, pose: Array) -> Array:
+        """A pose with each free joint in the middle of its range, unless that range is too wide to mean anything."""
+        middle, bounded = pose.copy(), self.free & (self._whole_range[1] - self._whole_range[0] < WIDEST_RANGE)
+        middle[bounded] = (self.lower[bounded] + self.upper[bounded]) / 2
+        return middle
+
+    def solids_of(self, links: Collection[str]) -> list[Solid]:
+        """The collision shapes of some links."""
+        return [solid for solid in self._solids if self.skeleton.getBodyNode(solid.link).getName() in links]
+
+    @functools.cached_property
+    def _solids(self) -> list[Solid]:
+        return link_solids(self.skeleton)[0]
+
     def start(self, pose: Array) -> Start:
         """A vector as a scenario's start."""
         joints = dict(zip(self.names, pose[3:].tolist(), strict=True))
@@ -91,6 +113,10 @@ class Figure:
     def point(self, link: str | None, position: Vector) -> Array:
         """A point of a link in the world, or with no link the centre of mass."""
         return np.array(self.skeleton.getCOM()) if link is None else self.frame(link)[:3] @ [*position, 1.0]
+
+    def axis(self, joint: Joint) -> Array:
+        """A joint's axis in the world, of unit length."""
+        return np.asarray(self.frame(joint.child)[:3, :3] @ joint.axis / np.linalg.norm(joint.axis))
 
     def slopes(self, link: str | None, position: Vector) -> Array:
         """The (3, degrees of freedom) Jacobian of `point`."""
@@ -120,6 +146,9 @@ class Figure:
         ``errors`` is an affine function of the markers' `points`.
         """
         pose, moving = seed.copy(), moving & self.free
+        if not moving.any():
+            self.put(pose)
+            return pose
         units = np.eye(3 * len(markers)).reshape(-1, len(markers), 3)
         by_points = (np.array([errors(unit) for unit in units]) - errors(0 * units[0])).T
 
@@ -155,5 +184,5 @@ def corners(contact: Contact, share: float) -> list[Marker]:
 
 
 def on_a_line(contacts: Sequence[Contact]) -> bool:
-    """Whether there are just two points, about whose line a robot is free to topple."""
-    return len(contacts) == 2 and not any(contact.size for contact in contacts)
+    """Whether there are just one or two points, about which a robot is free to topple."""
+    return 0 < len(contacts) <= 2 and not any(contact.size for contact in contacts)

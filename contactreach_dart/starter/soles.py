@@ -1,147 +1,101 @@
-"""Where a foot meets the ground, from its shapes."""
+"""Choosing each leg's contact: the face of its foot that is the sole, or else the ball that it rolls on."""
 
 from __future__ import annotations
 
-import itertools
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass
 
-import coal
 import numpy as np
-from scipy.optimize import linprog
-from scipy.spatial import ConvexHull, QhullError
 
 from ..arrays import Array
-from ..model.pose import placement
-from ..model.urdf.live import origin_of
-from ..model.urdf.meshes import find_mesh
-from ..model.urdf.quiet import quiet
-from ..model.urdf.tree import Link, Shape
-from ..scenario.spec import ZERO, Contact, Vector
+from ..model.foot.fitting import as_ball, as_rectangle, rounded
+from ..model.foot.shape import FootShape, unit, upright_axes
+from ..model.foot.sole import Sole, best_first, possible_soles
+from ..scenario.spec import Contact
 from .figure import Figure
-from .limbs import FOOT_WORDS, Limb
+from .legs import FLAT_FOOT_JOINTS, Leg, hang
+from .notes import CHECK
 
 FRICTION = 0.7  # rubber on a dry floor
-FLAT_FOOT_JOINTS = 5  # a leg with this many can lay a sole flat, so it has one even if the URDF shows none
-SOLE_DEPTH = 0.005  # of the leg's length; what lies this near to a foot's lowest point is its sole
-LEAST_SOLE = 0.05  # of the leg's length; a narrower patch is the tip of a round foot
+LEAST_SOLE = 0.1  # of the leg's length; a shorter face is the tip of a round foot
 USUAL_SOLE = (0.2, 0.1)  # of the leg's length, as on people
-TIP_REACH = 0.2  # of the leg's length; shapes within this of a round foot's centre belong to it
-END_SHARE = 0.03  # of a last link's length; the middle of that much of it is its end
-SQUARE = math.cos(0.35)  # a link's axis within 20 degrees of the vertical is taken as the sole's normal
-DIGITS = 4  # of a length in m
-_CIRCLE = np.array([[math.cos(angle), math.sin(angle)] for angle in np.linspace(0, math.tau, 48, endpoint=False)])
+NEARLY_LEVEL = 0.05  # rad; a face that the leg can bring this near to level can be stood on
+SQUARE = 0.35  # rad; a direction this near to the vertical at rest was meant to be vertical
+HALVING_TURN = 2.0  # rad from pointing along the leg, at which a face counts half as much
+BESIDE_ANKLE = 0.5  # the same factor for a face that does not reach under the ankle
+UNDER_ANKLE = 0.1  # of a face's length; an ankle this far beside it is still over it
+ABOVE_ANKLE = 0.005  # of the leg's length; a face that is further above the ankle is the top of the foot
+TRIED = 6  # the most faces that a leg tries to lay level
 
 
-def surface(figure: Figure, links: Iterable[Link], visual: bool = False) -> Array:
-    """Points whose hull is that of some links' shapes, in the world, (n, 3)."""
-    clouds = [np.zeros((0, 3))]
-    for link in links:
-        for shape in link.visuals if visual else link.collisions:
-            transform = figure.frame(link.name) @ placement(shape.origin.xyz, shape.origin.rpy)
-            clouds.append(_points(shape, figure) @ transform[:3, :3].T + transform[:3, 3])
-    return np.vstack(clouds)
+@dataclass(frozen=True)
+class Foot:
+    """A leg's contact, and what it was guessed from, as a note with ``{links}`` in it."""
+
+    contact: Contact
+    basis: str
 
 
-def guess_contact(figure: Figure, leg: Limb, length: float, may_be_flat: bool) -> tuple[Contact, str]:
-    """The contact of a leg that is upright in the present pose, and what it was guessed from.
+def guess_foot(figure: Figure, leg: Leg, hung: Array, forward: Array, may_be_flat: bool) -> tuple[Foot, Array]:
+    """The foot of a leg that hangs straight down in a pose; and that pose with its sole, if it has one, level.
 
-    A point contact is at the centre of the foot: `lower_to_ground` moves it once the stance is known.
+    A round foot is only a point at the leg's tip here: `roll_on` fits its ball once the stance is known.
     """
-    link = leg.link_named(FOOT_WORDS) or leg.links[0]
-    contact = Contact(re.sub(r"\W", "_", link.name, flags=re.ASCII), link.name, FRICTION)
-    transform_world_to_link = np.asarray(np.linalg.inv(figure.frame(link.name)), np.float64)
-    rotation, points = _sole_axes(transform_world_to_link[:3, :3]), np.zeros((0, 3))
-    for visual in (False, True):
-        if len(points) and not may_be_flat:
-            break
-        found = surface(figure, leg.links, visual) @ transform_world_to_link[:3, :3].T + transform_world_to_link[:3, 3]
-        points = points if len(points) else found
-        if may_be_flat and (patch := _flat_patch(found @ rotation, length)):
-            basis = f"the flat underside of its {'visual' if visual else 'collision'} shapes"
-            return _rectangle(contact, rotation, *patch), basis
-    if may_be_flat and len(leg.joints) >= FLAT_FOOT_JOINTS:
-        center = np.array([0, 0, (points @ rotation)[:, 2].min(initial=0.0)])
-        basis = "a sole of the usual size, since its shapes show none: measure it"
-        return _rectangle(contact, rotation, center, length * np.array(USUAL_SOLE)), basis
-    tip = ZERO if link is not leg.links[0] else _far_end(link, points)
-    return replace(contact, position=_rounded(tip)), "a point under the end of the leg"
+    contact = Contact(re.sub(r"\W", "_", leg.link, flags=re.ASCII), leg.link, FRICTION, rounded(leg.tip))
+    if may_be_flat and leg.shape and (found := _find_sole(figure, leg, leg.shape, hung, forward)):
+        sole, pose = found
+        contact = as_rectangle(contact, *sole.rectangle(forward @ figure.frame(leg.link)[:3, :3]))
+        basis = f"On {{links}}: the flat underside of its {leg.shapes} shapes."
+        if sole.is_line:
+            basis = f"{CHECK}On {{links}}: a very narrow sole, since its {leg.shapes} shapes touch only along a line."
+        return Foot(contact, basis), pose
+    if leg.shape:
+        return Foot(contact, f"On {{links}}: the ball or point on which its {leg.shapes} shapes roll."), hung
+    if not may_be_flat or len(leg.joints) < FLAT_FOOT_JOINTS:
+        basis = "a point, INVENTED at the end of the leg, since the foot has no shapes: measure where it touches."
+        return Foot(contact, f"{CHECK}On {{links}}: {basis}"), hung
+    figure.put(hung)
+    up = figure.frame(leg.link)[2, :3]
+    up = np.round(up) + 0.0 if np.abs(up).max() > math.cos(SQUARE) else up
+    pose, frame = hang(figure, leg, hung, forward, up), np.eye(4)
+    ahead = forward @ figure.frame(leg.link)[:3, :3]
+    frame[:3, :3] = upright_axes(up, np.round(ahead) if np.abs(ahead).max() > math.cos(SQUARE) else ahead)
+    basis = "a sole of the usual size, INVENTED since the foot has no shapes: measure it."
+    return Foot(as_rectangle(contact, frame, leg.length * np.array(USUAL_SOLE)), f"{CHECK}On {{links}}: {basis}"), pose
 
 
-def lower_to_ground(figure: Figure, leg: Limb, contact: Contact, length: float) -> Contact:
-    """A point contact moved straight down to the underside of its foot, in the present pose."""
-    center, points = figure.point(contact.link, contact.position), surface(figure, leg.links)
-    near = points[np.linalg.norm(points - center, axis=1) < TIP_REACH * length]
-    depth = center[2] - near[:, 2].min(initial=center[2])
-    return replace(contact, position=_rounded(contact.position - depth * figure.frame(contact.link)[2, :3]))
+def roll_on(figure: Figure, leg: Leg, contact: Contact) -> Contact:
+    """A round foot's contact as the ball that fits it in the present pose. Any other stays as it is."""
+    if contact.size or leg.shape is None:
+        return contact
+    rotation = figure.frame(leg.link)[:3, :3]
+    axis = figure.axis(leg.limb.joints[-1] if leg.has_wheel else leg.knee)
+    return as_ball(contact, leg.shape, rotation[2], axis @ rotation)
 
 
-def _rounded(values: Iterable[float]) -> Vector:
-    return tuple(round(float(value), DIGITS) + 0.0 for value in values)
+def _find_sole(figure: Figure, leg: Leg, shape: FootShape, hung: Array, forward: Array) -> tuple[Sole, Array] | None:
+    """The likeliest face that the leg can lay level, and the pose in which it does; the figure is left in that pose.
 
-
-def _rectangle(contact: Contact, rotation: Array, center: Array, size: Array) -> Contact:
-    transform = np.eye(4)
-    transform[:3, :3] = rotation
-    length, width = _rounded(size)
-    rpy = tuple(round(angle, 7) + 0.0 for angle in origin_of(transform).rpy)
-    return replace(contact, position=_rounded(rotation @ center), size=(length, width), rpy=rpy)
-
-
-def _sole_axes(rotation_world_to_link: Array) -> Array:
-    """The sole's axes in the link's: the link's own that are nearest to forward and up."""
-    forward, up = rotation_world_to_link[:, 0], rotation_world_to_link[:, 2]
-    if np.abs(up).max() < SQUARE:
-        return rotation_world_to_link
-    vertical = np.abs(up).argmax()
-    level = np.abs(forward * (np.arange(3) != vertical)).argmax()
-    forward, up = np.eye(3)[level] * np.sign(forward[level]), np.eye(3)[vertical] * np.sign(up[vertical])
-    return np.column_stack([forward, np.cross(up, forward), up])
-
-
-def _flat_patch(points: Array, length: float) -> tuple[Array, Array] | None:
-    """The centre and size of the largest rectangle, of the sole's own proportions, within the lowest points."""
-    if not len(points):
-        return None
-    bottom = points[:, 2].min()
-    sole = points[points[:, 2] < bottom + SOLE_DEPTH * length, :2]
-    try:
-        sides = ConvexHull(sole).equations
-    except QhullError:
-        return None
-    extent = np.ptp(sole, axis=0)
-    rows = np.column_stack([sides[:, :2], np.abs(sides[:, :2]) @ extent / 2])
-    x, y, share = linprog([0, 0, -1], rows, -sides[:, 2], bounds=(None, None)).x
-    size = share * extent
-    is_sole = size.min() > LEAST_SOLE * length and size.max() > USUAL_SOLE[1] * length
-    return (np.array([x, y, bottom]), size) if is_sole else None
-
-
-def _far_end(link: Link, points: Array) -> Vector:
-    """The end of a last link that has no foot frame. A wheel or a ball, which lies around its origin, has none."""
-    if not len(points):
-        return tuple(2 * part for part in link.center)
-    middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    if np.linalg.norm(middle) < np.ptp(points, axis=0).max() / 4:
-        return ZERO
-    along = points @ middle / np.linalg.norm(middle)
-    end = points[along > (1 - END_SHARE) * along.max()]
-    return tuple((end.min(axis=0) + end.max(axis=0)) / 2)
-
-
-def _points(shape: Shape, figure: Figure) -> Array:
-    if shape.kind == "box":
-        return np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * shape.size
-    if shape.kind == "mesh":
-        path = find_mesh(shape.file, Path(figure.description.file or "").parent, figure.description.packages)
-        try:
-            with quiet():
-                return np.array(coal.MeshLoader().load(str(path or ""), np.array(shape.size)).vertices()).reshape(-1, 3)
-        except (ValueError, RuntimeError):
-            return np.zeros((0, 3))
-    radius = shape.size[0]
-    rings = radius * _CIRCLE if shape.kind == "sphere" else [(radius, side * shape.size[1] / 2) for side in (-1, 1)]
-    return np.vstack([np.column_stack([across * _CIRCLE, np.full(len(_CIRCLE), z)]) for across, z in rings])
+    A face is likely if it is large, lies under the ankle, and looks away from the hip at rest or in mid-range.
+    """
+    along_leg = []
+    for pose in (figure.middle(hung), hung):
+        figure.put(pose)
+        along_leg.append(unit(figure.point(*leg.hip) - figure.point(*leg.end)) @ figure.frame(leg.link)[:3, :3])
+    transform = figure.frame(leg.link)
+    ankle = (figure.point(*leg.ankle) - transform[:3, 3]) @ transform[:3, :3]
+    soles, weights = [], []
+    for sole in possible_soles(shape, [transform[2, :3], along_leg[0]]):
+        turns = np.arccos(np.clip(np.array(along_leg) @ sole.up, -1, 1))
+        is_below = shape.bottom(sole.up) < ankle @ sole.up + ABOVE_ANKLE * leg.length
+        if is_below and (leg.has_ankle or turns[1] < SQUARE) and sole.length > LEAST_SOLE * leg.length:
+            beside = sole.overhang(ankle[None]) > UNDER_ANKLE * sole.length
+            soles.append(sole)
+            weights.append((BESIDE_ANKLE if beside else 1) / (1 + turns.min() / HALVING_TURN))
+    for sole in best_first(soles, weights)[:TRIED]:
+        pose = hang(figure, leg, hung, forward, sole.up)
+        hangs = unit(figure.point(*leg.hip) - figure.point(*leg.end))[2] > math.cos(SQUARE)
+        if figure.frame(leg.link)[2, :3] @ sole.up > math.cos(NEARLY_LEVEL) and (hangs or not leg.has_ankle):
+            return sole, pose
+    return None

@@ -1,4 +1,4 @@
-"""A standing pose: soles level and at one height, knees bent, and the weight well inside the feet."""
+"""A pose to walk from: feet apart and level on one plane, knees bent, and the weight well inside the feet."""
 
 from __future__ import annotations
 
@@ -12,179 +12,201 @@ import numpy as np
 from ..arrays import Array
 from ..scenario.spec import ZERO, Contact
 from .figure import CENTER_OF_MASS, Figure, Marker, corners, on_a_line, on_contact
-from .limbs import Limb
-from .soles import guess_contact, lower_to_ground
-from .statics import EFFORT_SHARE, dexterity, effort_shares
+from .legs import UP, WISH, Leg, sprawls
+from .soles import roll_on
+from .statics import EFFORT_SHARE, Holder, dexterity
 
 LEVEL = 1e-4  # rad, and shares of the leg's length; how far from the ground's plane a foot may end up
 LEAST_DEXTERITY = 0.04  # a straight leg has 0, and one bent as people walk about 0.1
-CROUCHES = {True: (0.93, 0.88, 0.96, 0.8), False: (0.75, 0.85, 0.6, 0.92, 0.45)}  # of the tallest, by flat feet
+CROUCHES = {True: (0.92, 0.87, 0.95, 0.8), False: (0.75, 0.85, 0.6, 0.92, 0.45)}  # of the tallest, by flat feet
+TALLEST = 0.96  # of the tallest; higher hips leave a leg no room to reach out for a step
 SPRAWL = 0.55  # of the leg's length; the furthest out from its hip that a round foot is put
+STRIDE_GAP = 0.06  # of the leg's length; the room between two feet that lets one swing past the other
 SUNK = 0.01  # of the leg's length; a joint further under the ground than this spoils a stance
-BEND = 0.6  # rad, of each joint in a seed
+BEND = 0.6  # rad, of a knee in a seed
+ONE_WAY = 0.3  # rad; a knee that can bend this much further one way is meant to bend that way
 ON_GROUND = 10.0  # weight of the feet's heights and tilts, against the wishes for the rest of the pose
-WISH = 0.05  # weight of staying near a seed, against a miss of one leg's length
-POLISH = 1e-4  # the same, when only the ground is left to meet
+POLISH = 1e-4  # weight of staying near a seed when only the ground is left to meet
+BALL_FITS = 2  # a ball is fitted to the pose and the pose to the ball, this many times
 
 
 @dataclass(frozen=True)
 class Stance:
-    """A pose on the ground, at z = 0. ``effort`` is the share of a limit that holding it takes."""
+    """A pose on the ground.
+
+    Attributes:
+        effort: The share of a limit that holding it takes; infinite if it does not stand.
+        cramp: 0 if the legs are bent, apart and free to move, and more the less they are.
+    """
 
     pose: Array
     contacts: tuple[Contact, ...]
     effort: float
-    dexterity: float
+    cramp: float
 
     @property
     def shortfall(self) -> float:
         """0 for a stance that is good enough, and more the worse it is."""
-        return max(self.effort / EFFORT_SHARE - 1, 0) + max(1 - self.dexterity / LEAST_DEXTERITY, 0)
+        return max(self.effort / EFFORT_SHARE - 1, 0) + self.cramp
 
 
 class Stander:
-    """Stands a figure on its legs, which point down in the pose ``upright``.
+    """Stands a figure on some ``feet``. In the pose ``upright`` its legs point down and its soles are level.
+
+    Args:
+        lift: The entry of the figure's vector that raises the trunk: a floating base's height, or a rig's slider.
 
     Attributes:
         length: Of a leg, in m.
-        bases: What each contact was guessed from.
+        ground: The height of the supports: 0, unless a rig cannot bring the feet there.
     """
 
-    def __init__(self, figure: Figure, legs: Sequence[Limb], upright: Array) -> None:
-        self.figure, self.legs = figure, legs
+    def __init__(
+        self, holder: Holder, legs: Sequence[Leg], feet: Sequence[Contact], upright: Array, forward: Array, lift: int
+    ) -> None:
+        self.figure: Figure = holder.figure
+        self._holder, self._legs, self._feet, self._upright = holder, legs, tuple(feet), upright
+        self._forward, self._lift, figure = forward, lift, self.figure
+        self.length = max(leg.length for leg in legs)
+        self._entries = [leg.entries(figure) for leg in legs]
+        self._moving = np.isin(np.arange(len(upright)), [lift, *itertools.chain(*self._entries)])
+        self._hips = [leg.hip for leg in legs]
         figure.put(upright)
-        shared = set.intersection(*({joint.name for joint in leg.joints} for leg in legs))
-        own = [[j for j in leg.joints if j.name not in shared and j.name in figure.names] for leg in legs]
-        self._entries = [[figure.entry(joint.name) for joint in joints] for joints in own]
-        self._moving = np.isin(np.arange(len(upright)), [2, *itertools.chain(*self._entries)])
-        self._hips = [(joints or leg.joints)[0].child for joints, leg in zip(own, legs, strict=True)]
-        self.length = max(_length(figure, leg, hip) for leg, hip in zip(legs, self._hips, strict=True))
-        guesses = [guess_contact(figure, leg, self.length, len(legs) == 2) for leg in legs]
-        self._feet, self.bases = [contact for contact, _ in guesses], [basis for _, basis in guesses]
-        self._flat = all(foot.size for foot in self._feet)
-        self._corners = [corner for foot in self._feet for corner in corners(foot, 1.0)]
-        self._places = figure.points(self._corners)[:, :2]
-        if not any(foot.size for foot in self._feet):
-            hips = figure.points([(hip, ZERO) for hip in self._hips])[:, :2]
-            out, most = self._places - hips, SPRAWL * self.length
-            self._places = hips + out * most / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), most)
+        self._sprawls = sprawls(figure, legs)
+        self._rise = float((figure.slopes(*legs[0].hip) @ figure.spread)[2, lift])
+        lowest, highest = np.sort(self._hip_height() + self._rise * (np.array(figure.range(lift)) - upright[lift]))
+        reaches_zero = lowest < self.length / 2 and highest > self.length
+        self.ground = (
+            0.0
+            if reaches_zero
+            else round(float(min(lowest + highest, 2 * lowest + self.length) / 2 - CROUCHES[False][0] * self.length), 3)
+        )
+        self._corners = [corner for foot in feet for corner in corners(foot, 1.0)]
+        self._places = self._foot_places()
+        self._seeds = list(self._bent())
+        self._crouch(self._seeds[0], 2 * self.length)
+        self._tallest = self._hip_height() - self._supports(feet).mean()
 
     def settle(self, given: Array) -> Stance:
         """The stance nearest to a given pose, with its weight centred only if it has to be."""
-        stance = self._finish(given)
-        return stance if stance.effort < math.inf else self._finish(given, centered=True)
+        stance = self.finish(given)
+        return stance if stance.effort < math.inf else self.finish(given, centered=True)
 
-    def search(self, rest: Array) -> Stance:
+    def search(self) -> Stance:
         """The first crouch that is good enough, from several ways to bend the legs, or else the best."""
-        seeds = list(self._seeds(rest))
-        self._crouch(seeds[0], 2 * self.length)
-        tallest = self._hip_height()
         tried = []
-        for share in CROUCHES[self._flat]:
-            found = [self._finish(self._crouch(seed, share * tallest), centered=True) for seed in seeds]
-            tried += sorted(found, key=lambda stance: (stance.shortfall, round(self._awkward(stance, rest), 1)))
-            if not (best := min(tried, key=lambda stance: stance.shortfall)).shortfall:
+        for share, seed in itertools.product(CROUCHES[all(foot.size for foot in self._feet)], self._seeds):
+            tried.append(self.finish(self._crouch(seed, share * self._tallest), centered=True))
+            if not tried[-1].shortfall:
                 break
-        return best
+        return min(tried, key=lambda stance: round(stance.shortfall, 2))
 
-    def _seeds(self, rest: Array) -> Iterator[Array]:
-        """Mid-range, which shows the way that a knee bends, and then each way for joints that bend both."""
-        bounded = np.isfinite(self.figure.upper - self.figure.lower) & self._moving
-        middle = rest.copy()
-        middle[bounded] = (self.figure.lower[bounded] + self.figure.upper[bounded]) / 2
-        self.figure.put(rest)
-        bend = np.zeros_like(rest)
-        for entries, foot, hip in zip(self._entries, self._feet, self._hips, strict=True):
-            if not entries:  # a leg that only mimics another
-                continue
-            knee = entries[self._knee(entries)]
-            motion = self.figure.slopes(foot.link, foot.position) @ self.figure.spread[:, knee]
-            out = (self.figure.point(foot.link, foot.position) - self.figure.point(hip, ZERO))[:2] / self.length
-            # The same way on every leg: the foot goes down, and inward if it sticks out, or else back.
-            away = out if np.linalg.norm(out) > SPRAWL / 2 else (1, 1)
-            bend[knee] = -BEND * np.sign(motion @ [*away, 1])
-        for side in (1, -1):
-            yield np.clip((rest + middle) / 2 + side * bend, self.figure.lower, self.figure.upper)
-        yield middle
-
-    def _knee(self, entries: list[int]) -> int:
-        """Which of a leg's joints is furthest from both its ends."""
-        joints = [self.figure.skeleton.getJoint(self.figure.names[entry - 3]) for entry in entries]
-        points = np.array([self.figure.frame(joint.getChildBodyNode().getName())[:3, 3] for joint in joints])
-        from_hip = np.linalg.norm(points - points[0], axis=1)
-        return int(np.abs(from_hip - self.length / 2).argmin())
-
-    def _awkward(self, stance: Stance, rest: Array) -> float:
-        return float(np.abs(stance.pose - rest)[3:].max())
-
-    def _positions(self, feet: Sequence[Contact]) -> Array:
-        return self.figure.points([(foot.link, foot.position) for foot in feet])
-
-    def _hip_height(self) -> float:
-        return float(np.mean([self.figure.frame(hip)[2, 3] for hip in self._hips]))
-
-    def _ground(self, feet: Sequence[Contact], centered: bool) -> tuple[list[Marker], Callable[[Array], Array]]:
-        """Markers, and from them the feet's heights and tilts and, if asked, how far the weight is off their middle."""
-        flat = [index for index, foot in enumerate(feet) if foot.size]
-        markers: list[Marker] = [(foot.link, foot.position) for foot in feet]
-        markers += [*(on_contact(feet[index], (0, 0, 1)) for index in flat), CENTER_OF_MASS]
-        across = np.eye(3)[: 2 * centered]
-        if len(feet) == 2 and centered:  # along the line between two feet there is room
-            x, y, _ = np.subtract(*self._positions(feet))
-            across = np.array([[y, -x, 0]]) / max(math.hypot(x, y), LEVEL)
-
-        def errors(points: Array) -> Array:
-            centers, tops = points[: len(feet)], points[len(feet) : len(markers) - 1]
-            off_center = across @ (points[len(markers) - 1] - centers.mean(axis=0))
-            return np.append(np.append(centers[:, 2], off_center) / self.length, (tops - centers[flat])[:, :2])
-
-        return markers, errors
-
-    def _crouch(self, seed: Array, hip_height: float) -> Array:
-        """On the ground with the hips at a height, and the feet as near as may be to where they are when upright."""
-        seed = self._dropped(seed, self._feet)
-        markers, ground_errors = self._ground(self._feet, True)
-        first, hips = len(markers), len(self._hips)
-
-        def errors(points: Array) -> Array:
-            height, places = points[first : first + hips, 2].mean(), points[first + hips :, :2]
-            wishes = np.append(places - self._places, height - hip_height) / self.length
-            return np.append(ON_GROUND * ground_errors(points), wishes)
-
-        every = [*markers, *((hip, ZERO) for hip in self._hips), *self._corners]
-        return self.figure.fit(every, errors, seed, self._moving, WISH)
-
-    def _dropped(self, pose: Array, feet: Sequence[Contact]) -> Array:
-        self.figure.put(pose)
-        return np.asarray(pose - np.eye(len(pose))[2] * self._positions(feet)[:, 2].mean())
-
-    def _finish(self, pose: Array, centered: bool = False) -> Stance:
-        figure = self.figure
-        figure.put(pose)
-        feet = tuple(
-            foot if foot.size else lower_to_ground(figure, leg, foot, self.length)
-            for leg, foot in zip(self.legs, self._feet, strict=True)
-        )
-        pose = self._dropped(pose, feet)
-        pose = figure.fit(*self._ground(feet, centered or on_a_line(feet)), pose, self._moving, POLISH)
-        markers, errors = self._ground(feet, False)
+    def finish(self, pose: Array, centered: bool = False) -> Stance:
+        """The stance with the feet exactly on the ground that is nearest to a pose."""
+        figure, feet = self.figure, self._feet
+        for _ in range(1 if all(foot.size for foot in feet) else BALL_FITS):
+            figure.put(pose)
+            feet = tuple(roll_on(figure, leg, foot) for leg, foot in zip(self._legs, self._feet, strict=True))
+            pose = self._dropped(pose, feet)
+            pose = figure.fit(*self._on_ground(feet, centered or on_a_line(feet)), pose, self._moving, POLISH)
+        markers, errors = self._on_ground(feet, False)
         points = figure.points(markers)
-        upright = (points[len(feet) :, 2] > 0).all() and self._hip_height() > 0
-        knees = figure.points([(joint.child, ZERO) for leg in self.legs for joint in leg.joints])
-        if not upright or knees[:, 2].min() < -SUNK * self.length or np.abs(errors(points)).max() > LEVEL:
-            return Stance(pose, feet, math.inf, 0.0)
+        upright = (points[len(feet) :, 2] > self.ground).all() and self._hip_height() > self.ground
+        knees = figure.points([(joint.child, ZERO) for leg in self._legs for joint in leg.joints])[:, 2] - self.ground
+        if not upright or knees.min() < -SUNK * self.length or np.abs(errors(points)).max() > LEVEL:
+            return Stance(pose, feet, math.inf, 1.0)
+        cramp = self._cramp(feet)
+        return Stance(pose, feet, float(self._holder.effort_shares(pose[None], feet)[0]), cramp)
+
+    def _cramp(self, feet: Sequence[Contact]) -> float:
+        figure = self.figure
         legs = [
             figure.contact_jacobian(foot) @ figure.spread[:, [entry for entry in entries if figure.free[entry]]]
             for foot, entries in zip(feet, self._entries, strict=True)
         ]
         least = min((dexterity(leg, self.length) for leg in legs if leg.size), default=0.0)
-        return Stance(pose, feet, float(effort_shares(figure, pose[None], feet)[0]), least)
+        straight = ((self._hip_height() - self.ground) / self._tallest - TALLEST) / (1 - TALLEST)
+        close = 1 - 2 * self._gap(figure.points(self._corners)[:, :2])[0] / (STRIDE_GAP * self.length)
+        return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close], 0, 1)))
 
+    def _gap(self, places: Array) -> tuple[float, Array]:
+        """The room between two feet with corners at ``places``, and the way outward for each corner."""
+        if len(self._feet) != 2:
+            return math.inf, np.zeros_like(places)
+        left = np.cross(UP, self._forward)[:2]
+        side = math.copysign(1, left @ np.subtract(*self.figure.points(self._hips))[:2]) * left
+        first, second = np.split(places @ side, [len(corners(self._feet[0], 1.0))])
+        return float(first.min() - second.max()), np.repeat([side, -side], [len(first), len(second)], axis=0)
 
-def _length(figure: Figure, leg: Limb, hip: str) -> float:
-    """Along the joints from the hip, and on to the far side of the last link's centre of mass."""
-    names = [joint.child for joint in leg.joints]
-    points = [figure.frame(name)[:3, 3] for name in names[names.index(hip) :]]
-    ends = [figure.point(link.name, tuple(2 * part for part in link.center)) for link in leg.links if link.mass]
-    beyond = max((float(np.linalg.norm(end - points[-1])) for end in ends), default=0.0)
-    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()) + beyond
+    def _foot_places(self) -> Array:
+        """Where the feet's corners should be, (corners, 2): as in the present pose, but not too close or too wide."""
+        places = self.figure.points(self._corners)[:, :2]
+        if not any(foot.size for foot in self._feet):
+            hips = self.figure.points(self._hips)[:, :2]
+            out, most = places - hips, SPRAWL * self.length
+            places = hips + out * most / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), most)
+        gap, outward = self._gap(places)
+        return places + outward * max(STRIDE_GAP * self.length - gap, 0) / 2
+
+    def _bent(self) -> Iterator[Array]:
+        """Seeds: the knees bent the likelier way, then the other way, and then every joint in mid-range."""
+        figure, upright = self.figure, self._upright
+        bend = np.zeros_like(upright)
+        for leg in self._legs:
+            if leg.knee.name not in figure.names or leg.knee.kind != "revolute":
+                continue
+            knee = figure.entry(leg.knee.name)
+            motion = figure.slopes(*leg.end) @ figure.spread[:, knee]
+            # The same way on every leg: the foot goes back, or down and inward if it sticks out.
+            out = (figure.point(*leg.end) - figure.point(*leg.hip)) / self.length
+            way = -np.sign(motion @ (out + UP if self._sprawls else self._forward))
+            lower, upper = np.clip(np.array(figure.range(knee)) - upright[knee], -math.pi, math.pi)
+            bend[knee] = BEND * (np.sign(lower + upper) if abs(lower + upper) > ONE_WAY and not self._sprawls else way)
+        for side in (1, -1):
+            yield np.clip(upright + side * bend, figure.lower, figure.upper)
+        yield np.where(self._moving, figure.middle(upright), upright)
+
+    def _supports(self, feet: Sequence[Contact]) -> Array:
+        """The height of each foot's support."""
+        centers = self.figure.points([(foot.link, foot.position) for foot in feet])
+        return centers[:, 2] - np.array([foot.radius or 0.0 for foot in feet])
+
+    def _hip_height(self) -> float:
+        return float(self.figure.points(self._hips)[:, 2].mean())
+
+    def _on_ground(self, feet: Sequence[Contact], centered: bool) -> tuple[list[Marker], Callable[[Array], Array]]:
+        """Markers, and from them the feet's heights and tilts and, if asked, how far the weight is off their middle."""
+        flat = [index for index, foot in enumerate(feet) if foot.size]
+        markers: list[Marker] = [(foot.link, foot.position) for foot in feet]
+        across = np.eye(3)[: 2 * centered]
+        if len(feet) == 2 and centered:  # along the line between two feet there is room
+            x, y, _ = np.subtract(*self.figure.points(markers))
+            across = np.array([[y, -x, 0]]) / max(math.hypot(x, y), LEVEL)
+        markers += [*(on_contact(feet[index], (0, 0, 1)) for index in flat), CENTER_OF_MASS]
+        heights = self.ground + np.array([foot.radius or 0.0 for foot in feet])
+
+        def errors(points: Array) -> Array:
+            centers, tops = points[: len(feet)], points[len(feet) : len(markers) - 1]
+            off_center = across @ (points[len(markers) - 1] - centers.mean(axis=0))
+            lengths = np.append(centers[:, 2] - heights, off_center)
+            return np.append(lengths / self.length, (tops - centers[flat])[:, :2])
+
+        return markers, errors
+
+    def _crouch(self, seed: Array, hip_height: float) -> Array:
+        """On the ground with the hips at a height over it, and the feet as near as may be to their places."""
+        seed = self._dropped(seed, self._feet)
+        markers, ground_errors = self._on_ground(self._feet, True)
+        first, hips = len(markers), len(self._hips)
+
+        def errors(points: Array) -> Array:
+            height, places = points[first : first + hips, 2].mean() - self.ground, points[first + hips :, :2]
+            wishes = np.append(places - self._places, height - hip_height) / self.length
+            return np.append(ON_GROUND * ground_errors(points), wishes)
+
+        return self.figure.fit([*markers, *self._hips, *self._corners], errors, seed, self._moving, WISH)
+
+    def _dropped(self, pose: Array, feet: Sequence[Contact]) -> Array:
+        self.figure.put(pose)
+        drop = (self._supports(feet).mean() - self.ground) / self._rise
+        return np.asarray(pose - np.eye(len(pose))[self._lift] * drop)

@@ -16,7 +16,7 @@ import yaml
 from ..errors import InputError
 from ..model.description import RobotDescription
 from ..scenario.paths import find_package
-from ..scenario.spec import Contact, JointLimits, RobotSpec, Scenario
+from ..scenario.spec import Contact, Goal, JointLimits, RobotSpec, Scenario
 from .guess import Starter
 
 WIDTH = 110  # characters in a line
@@ -46,11 +46,16 @@ def scenario_text(starter: Starter) -> str:
         "start": _start(scenario),
         "output": [f"{key}: {value}" for key, value in place.items()],
         "goal": [f"offset: {_numbers(scenario.goal.offset or ())}  # from the start; or give a position in the world"],
+        "planner": [f"pace: {scenario.planner.pace}"],
     }
+    if scenario.goal.tolerance != Goal().tolerance:
+        sections["goal"].append(f"tolerance: {_number(scenario.goal.tolerance)}")
+    texts = {name: [f"{name}:", *(f"  {line}" for line in lines)] for name, lines in sections.items() if lines}
+    if scenario.ground is not True:
+        texts["ground"] = [f"ground: {'false' if scenario.ground is False else _number(scenario.ground)}"]
     blocks = [_comment(HEADING)]
-    for name, lines in sections.items():
-        comments = [line for note in starter.notes[name] for line in _comment(note)]
-        blocks.append(comments + ([f"{name}:", *(f"  {line}" for line in lines)] if lines else []))
+    for name, notes in starter.notes.items():
+        blocks.append([line for note in notes for line in _comment(note)] + texts.get(name, []))
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
@@ -95,6 +100,8 @@ def _robot(spec: RobotSpec) -> list[str]:
     lines = [f"urdf: {_text(spec.urdf)}", f"base: {'floating' if spec.floating else 'fixed'}"]
     for key, entries in (
         ("packages", [f"{_text(name)}: {_text(place)}" for name, place in spec.packages.items()]),
+        ("arguments", [f"{_text(name)}: {_text(value)}" for name, value in spec.arguments.items()]),
+        ("passive", [f"- {_text(name)}" for name in spec.passive]),
         ("limits", [f"{_text(name)}: {_limits(given)}" for name, given in spec.limits.items()]),
         ("locked", [f"- {_text(name)}" for name in spec.locked]),
     ):
@@ -110,6 +117,7 @@ def _limits(given: JointLimits) -> str:
 def _contact(contact: Contact) -> list[str]:
     vectors = {"position": contact.position, "rpy": contact.rpy, "size": contact.size or ()}
     given = [f"  {key}: {_numbers(vector)}" for key, vector in vectors.items() if any(vector)]
+    given += [f"  radius: {_number(contact.radius)}"] if contact.radius else []
     return [f"{_text(contact.name)}:", f"  link: {_text(contact.link)}", *given, f"  friction: {contact.friction}"]
 
 
