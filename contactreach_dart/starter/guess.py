@@ -27,7 +27,7 @@ from .statics import MOST_EFFORT, Holder
 
 LIGHT = 0.015  # share of the mass; a joint that carries less does not help a robot to balance
 HALF_TURN = 3.14  # rad; the range given to a needed joint whose URDF gives it none
-WIDEST_LEG_RANGE = 4 * math.pi + 0.1  # rad; a turn each way says "no limit", and more than that is a slip
+WIDEST_LIMIT = 4 * math.pi + 0.1  # rad; up to two turns is how some makers say "no limit", and more is a slip
 DIGITS = 4  # of the start pose; its supports lie wherever that puts them
 BALANCED_DIGITS = 9  # on one or two points the weight must lie exactly over them
 
@@ -63,9 +63,9 @@ def _standing(
     notes["robot"].append(f"It has {count}, {base}.")
     spec = _with_joints(replace(spec, floating=not rig, passive=passive), tree, legs, wheels, notes["robot"])
     joints = {joint.name: joint for leg in legs for joint in leg.joints if joint.name not in {*wheels, *passive}}
-    wide = [n for n, j in joints.items() if j.kind == "revolute" and WIDEST_LEG_RANGE < j.upper - j.lower < math.inf]
+    wide = [n for n, j in joints.items() if j.kind == "revolute" and WIDEST_LIMIT < max(j.upper, -j.lower) < math.inf]
     if wide:
-        problem = f"The limits of {quoted(wide)} span more than two turns, as no leg's do"
+        problem = f"The limits of {quoted(wide)} reach beyond two turns, as no leg's do"
         notes["robot"].append(f"{CHECK}{problem}: put the real ones, in radians, under robot.limits.")
     holder = Holder(Figure(description, spec))
     standing = stand(holder, tree, legs, wheels, _named_pose(holder.figure, legs, notes), notes)

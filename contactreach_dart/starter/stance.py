@@ -22,6 +22,7 @@ CROUCHES = {True: (0.92, 0.87, 0.95, 0.8), False: (0.75, 0.85, 0.6, 0.92, 0.45)}
 TALLEST = 0.96  # of the tallest; higher hips leave a leg no room to reach out for a step
 SPRAWL = 0.55  # of the leg's length; the furthest out from its hip that a round foot is put
 STRIDE_GAP = 0.06  # of the leg's length; the room between two feet that lets one swing past the other
+NARROWEST = 0.5  # of the room between two feet that is wished for, which they must have
 SUNK = 0.01  # of the leg's length; a joint further under the ground than this spoils a stance
 BEND = 0.6  # rad, of a knee in a seed
 ONE_WAY = 0.3  # rad; a knee that can bend this much further one way is meant to bend that way
@@ -126,7 +127,9 @@ class Stander:
         ]
         least = min((dexterity(leg, self.length) for leg in legs if leg.size), default=0.0)
         straight = ((self._hip_height() - self.ground) / self._tallest - TALLEST) / (1 - TALLEST)
-        close = 1 - 2 * self._gap(figure.points(self._corners)[:, :2])[0] / (STRIDE_GAP * self.length)
+        close = 0.0
+        if len(feet) == 2:
+            close = 1 - self._gap(figure.points(self._corners)[:, :2])[0] / (NARROWEST * self._gap(self._places)[0])
         return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close], 0, 1)))
 
     def _gap(self, places: Array) -> tuple[float, Array]:
