@@ -65,7 +65,7 @@ def _down(figure: Figure, legs: Sequence[Leg], rest: Array) -> Array:
         figure.put(pose)
         drop += np.mean([(figure.point(*leg.end) - figure.point(*leg.hip)) / leg.length for leg in legs], axis=0) / 2
     spread = np.ptp(figure.points([leg.hip for leg in legs]), axis=0)
-    if spread.min() < FLAT_BODY * np.median(spread):
+    if len(legs) > 2 and spread.min() < FLAT_BODY * np.median(spread):
         # Legs may be folded any way at zero, so where the hips lie in a plane its normal is the vertical.
         axis = int(spread.argmin())
         clear = abs(drop[axis]) > CLEAR_DROP * (axis == 2)

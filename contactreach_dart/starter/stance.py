@@ -26,6 +26,7 @@ NARROWEST = 0.5  # of the room between two feet that is wished for, which they m
 SUNK = 0.01  # of the leg's length; a joint further under the ground than this spoils a stance
 BEND = 0.6  # rad, of a knee in a seed
 ONE_WAY = 0.3  # rad; a knee that can bend this much further one way is meant to bend that way
+BENT_AT_ZERO = 0.1  # rad from straight; a knee that is built so bent is meant to bend further that way
 ON_GROUND = 10.0  # weight of the feet's heights and tilts, against the wishes for the rest of the pose
 POLISH = 1e-4  # weight of staying near a seed when only the ground is left to meet
 BALL_FITS = 2  # a ball is fitted to the pose and the pose to the ball, this many times
@@ -163,6 +164,8 @@ class Stander:
             # The same way on every leg: the foot goes back, or down and inward if it sticks out.
             out = (figure.point(*leg.end) - figure.point(*leg.hip)) / self.length
             way = -np.sign(motion @ (out + UP if self._sprawls else self._forward))
+            if not (leg.has_ankle or self._sprawls) and abs(upright[knee]) > BENT_AT_ZERO:
+                way = -np.sign(upright[knee])
             lower, upper = np.clip(np.array(figure.range(knee)) - upright[knee], -math.pi, math.pi)
             bend[knee] = BEND * (np.sign(lower + upper) if abs(lower + upper) > ONE_WAY and not self._sprawls else way)
         for side in (1, -1):

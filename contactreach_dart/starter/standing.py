@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..model.foot.shape import unit
 from ..model.urdf.tree import Tree, unused_name
-from ..scenario.spec import Contact
+from ..scenario.spec import ZERO, Contact
 from .arms import spread_arms
 from .facing import straightened, turn_toes_forward, turn_upright
 from .figure import Figure, on_a_line
-from .legs import FLAT_FOOT_JOINTS, Leg, hang_all, measure_legs, sprawls
+from .legs import FLAT_FOOT_JOINTS, UP, Leg, hang_all, measure_legs, sprawls
 from .limbs import Limb
 from .notes import CHECK, Notes, pose_note, quoted
 from .soles import FRICTION, Foot, guess_foot
@@ -23,6 +24,7 @@ from .stance import Stander
 from .statics import Holder
 
 NEGLIGIBLE = 0.01  # share of an effort limit that is not worth a note
+BENT = 0.05  # of a leg's length; a knee this far from the line between its hip and ankle is bent
 BASE_HEIGHT = 2  # its entry in a figure's vector
 
 
@@ -73,6 +75,10 @@ def stand(
         notes["start"].append(CHECK + problem)
     elif stance.effort > NEGLIGIBLE:
         notes["start"].append(f"Holding it takes {stance.effort:.0%} of the hardest-pressed motor's limit.")
+    figure.put(stance.pose)
+    if len(legs) == 2 and math.prod(_knee_ahead(figure, leg, forward) for leg in legs) < 0:
+        knees = quoted(leg.knee.name for leg in legs)
+        notes["start"].append(f"{CHECK}The knees {knees} bend opposite ways. Are the limits of one of them mirrored?")
     notes["contacts"] += _contact_notes(feet)
     contacts: list[Contact] = []
     for contact in stance.contacts:
@@ -90,6 +96,13 @@ def _feet(figure: Figure, legs: Sequence[Leg], rest: Array, forward: Array) -> t
         feet.append(foot)
     figure.put(pose)
     return feet, pose
+
+
+def _knee_ahead(figure: Figure, leg: Leg, forward: Array) -> int:
+    """1 if a knee is clearly ahead of the line from its hip to its ankle, -1 if it is behind it, and else 0."""
+    hip, knee, end = figure.points([(leg.thigh.child, ZERO), (leg.knee.child, ZERO), leg.end])
+    ahead = np.cross(unit(hip - end), knee - end) @ np.cross(UP, forward) / leg.length
+    return int(np.sign(ahead)) if abs(ahead) > BENT else 0
 
 
 def _contact_notes(feet: Sequence[Foot]) -> list[str]:
