@@ -114,6 +114,14 @@ class Figure:
         """A point of a link in the world, or with no link the centre of mass."""
         return np.array(self.skeleton.getCOM()) if link is None else self.frame(link)[:3] @ [*position, 1.0]
 
+    def bottoms(self, solids: Sequence[Solid]) -> Array:
+        """The height of each solid's lowest point."""
+        transforms = self.transforms()
+        frames = [solid.frame(transforms) for solid in solids]
+        return np.array(
+            [at[2, 3] - solid.whole.reach(-at[2:, :3])[0] for solid, at in zip(solids, frames, strict=True)]
+        )
+
     def axis(self, joint: Joint) -> Array:
         """A joint's axis in the world, of unit length."""
         return np.asarray(self.frame(joint.child)[:3, :3] @ joint.axis / np.linalg.norm(joint.axis))
@@ -175,11 +183,11 @@ def on_contact(contact: Contact, offset: Vector) -> Marker:
     return contact.link, tuple(placement(contact.position, contact.rpy)[:3] @ [*offset, 1.0])
 
 
-def corners(contact: Contact, share: float) -> list[Marker]:
-    """The corners of the middle ``share`` of a rectangle, or the point of a point contact."""
+def corners(contact: Contact) -> list[Marker]:
+    """The corners of a rectangle, or the point of a point contact."""
     if contact.size is None:
         return [(contact.link, contact.position)]
-    x, y = share * np.array(contact.size) / 2
+    x, y = np.array(contact.size) / 2
     return [on_contact(contact, offset) for offset in ((x, y, 0), (x, -y, 0), (-x, y, 0), (-x, -y, 0))]
 
 

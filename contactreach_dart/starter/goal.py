@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..model.foot.fitting import rounded
 from ..scenario.spec import Goal, Scenario, Vector
 from ..task.collision.model import CollisionModel
-from .figure import CENTER_OF_MASS, corners, on_a_line
+from .figure import CENTER_OF_MASS, on_a_line, on_contact
 from .reaching import NO_MOTION, output_mobility
 from .statics import MOST_EFFORT, Holder
 
@@ -45,11 +45,10 @@ def choose_goal(holder: Holder, draft: Scenario, start: Array, wishes: Array, si
     axes = [0, 1, 2] if draft.contacts or not axes else axes
     draft = replace(draft, output=replace(draft.output, axes=tuple(axes)))
     easiest = EASIEST_WISH * size * np.linalg.eigh(mobility @ mobility.T)[1][:, -1]
-    for share in SHARES:
-        for wanted in share * np.array([*wishes, easiest, -easiest]):
-            offset = _walk(holder, draft, start, wanted, size, collision)
-            if offset is not None and np.linalg.norm(offset[axes]) > np.linalg.norm(wanted) / 2:
-                return replace(draft, goal=_goal(offset[axes])), True
+    for wanted in (share * wish for some in (wishes, (easiest, -easiest)) for share in SHARES for wish in some):
+        offset = _walk(holder, draft, start, wanted, size, collision)
+        if offset is not None and np.linalg.norm(offset[axes]) > np.linalg.norm(wanted) / 2:
+            return replace(draft, goal=_goal(offset[axes])), True
     return replace(draft, goal=_goal(easiest[axes])), False
 
 
@@ -66,7 +65,8 @@ def _walk(
     """How far the output gets toward an offset, or None if a pose on the way is not allowed."""
     figure, contacts = holder.figure, draft.contacts
     tracked = [(draft.output.link, draft.output.position), CENTER_OF_MASS]
-    markers = tracked + [corner for contact in contacts for corner in corners(contact, 1.0)]
+    markers = tracked + [(contact.link, contact.position) for contact in contacts]
+    markers += [on_contact(c, lever) for c in contacts if c.size for lever in ((size, 0, 0), (0, 0, size))]
     weights = np.full((len(markers), 3), HELD_WEIGHT / size)
     weights[0], weights[1] = 1 / size, weights[1] * [1, 1, 0] * on_a_line(contacts)
     figure.put(pose)

@@ -19,7 +19,7 @@ from .figure import Figure, on_a_line
 from .goal import ARM_WISHES, BALANCE_WISHES, BODY_WISHES, choose_goal
 from .limbs import FINGER_WORDS, LEG_WORDS, Limb, carried_mass, find_arm, find_legs, find_rig, mentions
 from .notes import CHECK, SECTIONS, Notes, pose_note, quoted
-from .reaching import arm_pose, find_floor, tool_point
+from .reaching import arm_pose, find_floor, is_above, tool_point
 from .shapes import find_wheels
 from .srdf import NamedPose, find_pose
 from .standing import stand
@@ -92,11 +92,15 @@ def _reaching(description: RobotDescription, spec: RobotSpec, tree: Tree, arm: L
     spec = _with_joints(replace(spec, floating=False), tree, [arm], (), notes["robot"])
     holder = Holder(figure := Figure(description, spec))
     named, (output, size) = _named_pose(figure, [arm], notes), tool_point(figure, tree, arm)
-    pose, kept = arm_pose(holder, figure.vector(named.joints if named else {}), output, size)
+    floor = find_floor(figure, tree, arm, rest := figure.vector(named.joints if named else {}), size)
+    pose, kept = arm_pose(holder, rest, output, size, floor)
     notes["start"].append(pose_note(named, kept, "away from singular poses and within the motors' limits"))
     notes["output"].append(f"The output is on '{output.link}', at the end of the longest limb.")
-    if (floor := find_floor(figure, tree, arm, pose, size)) is None:
-        notes["ground"].append("There is no floor, since the limb reaches down as far as the base. Give its height.")
+    if floor is None or not is_above(figure, tree, arm, pose, floor):
+        floor = None
+        notes["ground"].append(
+            "The limb reaches below the base, so no floor is assumed. If there is one, give its height."
+        )
     else:
         notes["ground"].append("The floor is just under the base.")
     draft = Scenario(spec, output, Goal(), ground=False if floor is None else floor)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.foot.shape import FootShape, unit
+from ..model.urdf.inertia import rigid_bodies
 from ..model.urdf.tree import Joint, Link, Tree
 from ..scenario.spec import ZERO, Vector
 from .figure import Figure, Marker
@@ -34,6 +35,7 @@ class Leg:
     Attributes:
         joints: Those that move this leg alone, without a wheel.
         thigh: The joint before the knee that swings the leg forward, or else the first.
+        shins: The links of the body just above the foot or wheel, which must stay off the ground.
         link: The one that its contact is on.
         shape: Of its last body, in that link's frame. ``shapes`` says which ones: "collision", "visual" or "".
         tip: The far end of that body, in the same frame.
@@ -45,6 +47,7 @@ class Leg:
     joints: tuple[Joint, ...]
     thigh: Joint
     knee: Joint
+    shins: tuple[str, ...]
     link: str
     shape: FootShape | None
     shapes: str
@@ -93,8 +96,9 @@ def measure_legs(figure: Figure, tree: Tree, limbs: Sequence[Limb], aside: Colle
         knee = max(joints, key=lambda joint: _folding(figure, joint, origins[0], origins[-1] if has_ankle else end))
         swinging = [j for j in joints[: joints.index(knee)] if abs(figure.axis(j) @ figure.axis(knee)) > PARALLEL]
         thigh = swinging[-1] if swinging else joints[0]
+        shins = tuple(member.name for member, _ in rigid_bodies(tree)[limb.joints[-2].child])
         length = to_ankle + foot or 1.0
-        legs.append(Leg(limb, joints, thigh, knee, link.name, shape, shapes, tip, has_ankle, has_wheel, length))
+        legs.append(Leg(limb, joints, thigh, knee, shins, link.name, shape, shapes, tip, has_ankle, has_wheel, length))
     return legs
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import null_space
 
 from ..arrays import Array
+from ..model.collision.pairs import TOUCHING
 from ..model.foot.fitting import rounded
-from ..model.foot.shape import unit, upright_axes, world_shape
+from ..model.foot.shape import unit, upright_axes
 from ..model.urdf.tree import Tree
 from ..scenario.spec import ZERO, Contact, Goal, Output, Scenario
 from ..task.collision.model import CollisionModel
@@ -28,7 +28,8 @@ OVERLOAD = 10.0  # weight of too much effort, against a singular pose or a colli
 NO_MOTION = 1e-3  # of the output's easiest direction; a direction that is harder does not exist
 STILL = 1e-3  # m per rad; a point that no joint moves faster lies on their axes
 USUAL_RIM = 0.1  # m from its axis, of the point that stands for a spinning body with no shapes
-ABOVE_FLOOR = 0.002  # of the arm's length; an arm that starts nearer to a floor is not standing on it
+HANGING = 0.15  # of the arm's length; one that ends further below its base at rest is mounted above any floor
+HEADROOM = 0.1  # of the arm's length, that its end should start above the floor
 
 
 def tool_point(figure: Figure, tree: Tree, arm: Limb) -> tuple[Output, float]:
@@ -59,8 +60,8 @@ def output_mobility(figure: Figure, contacts: Sequence[Contact], output: Output)
     return np.asarray(figure.slopes(output.link, output.position) @ motions)
 
 
-def arm_pose(holder: Holder, given: Array, output: Output, length: float) -> tuple[Array, bool]:
-    """A pose that can be held, is not singular and is clear of itself, and whether it is the ``given`` one."""
+def arm_pose(holder: Holder, given: Array, output: Output, length: float, floor: float | None) -> tuple[Array, bool]:
+    """A pose that can be held, is not singular and is clear of itself and a floor; and whether it is the given one."""
     figure, given, random = holder.figure, _relieved(holder, given), np.random.default_rng(0)
     spread = np.minimum(ARM_SPREAD, (figure.upper - figure.lower) / 2) * figure.free
     steps = random.uniform(-1, 1, (ARM_POSES, len(given))) * np.linspace(0, 1, ARM_POSES)[:, None] ** 0.5
@@ -76,10 +77,12 @@ def arm_pose(holder: Holder, given: Array, output: Output, length: float) -> tup
     shortfall = np.maximum(1 - least / min(DEXTEROUS, least.max() / 2 or 1), 0)
     shortfall[0] *= least[0] < USABLE
     shortfall += OVERLOAD * np.maximum(holder.effort_shares(poses, ()) / EFFORT_SHARE - 1, 0)
+    if floor is not None:
+        shortfall += np.clip(1 - (np.array(heights) - floor) / (HEADROOM * length), 0, 1)
     if shortfall[0]:
-        shortfall += np.array(heights) < min(heights[0], 0)  # a table may be there
         figure.put(given)
-        collision = CollisionModel(figure.skeleton, Scenario(figure.spec, output, Goal()), figure.description)
+        scenario = Scenario(figure.spec, output, Goal(), ground=False if floor is None else floor)
+        collision = CollisionModel(figure.skeleton, scenario, figure.description)
         shortfall += ~collision.free(np.array(transforms))
     return poses[shortfall.argmin()], not shortfall.argmin()
 
@@ -105,14 +108,16 @@ def _relieved(holder: Holder, pose: Array) -> Array:
 
 
 def find_floor(figure: Figure, tree: Tree, arm: Limb, pose: Array, length: float) -> float | None:
-    """The height of what the base stands on, or None if in a pose the arm's end or shapes reach down that far."""
+    """The height of what the base stands on, or None if in a pose the arm hangs well below that."""
     figure.put(pose)
-    moving = links_beyond(tree, arm.joints[0])
-
-    def bottom(links: Iterable[str]) -> float:
-        solids = figure.solids_of(set(links))
-        return world_shape(figure.skeleton, solids).bottom(np.eye(3)[2]) if solids else math.inf
-
-    floor = rounded([min(bottom(tree.links.keys() - moving), 0.0)])[0]
+    standing = figure.solids_of(tree.links.keys() - set(links_beyond(tree, arm.joints[0])))
+    floor = rounded([figure.bottoms(standing).min(initial=0.0)])[0]
     end = min(figure.point(link.name, link.center)[2] for link in arm.links)
-    return floor if min(bottom(moving), end) > floor + ABOVE_FLOOR * length else None
+    return floor if end > floor - HANGING * length else None
+
+
+def is_above(figure: Figure, tree: Tree, arm: Limb, pose: Array, floor: float) -> bool:
+    """Whether all the shapes that an arm moves, and its end, are above a floor in a pose."""
+    figure.put(pose)
+    end = min(figure.point(link.name, link.center)[2] for link in arm.links)
+    return bool(figure.bottoms(figure.solids_of(links_beyond(tree, arm.joints[0]))).min(initial=end) > floor + TOUCHING)

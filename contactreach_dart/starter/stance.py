@@ -38,7 +38,7 @@ class Stance:
 
     Attributes:
         effort: The share of a limit that holding it takes; infinite if it does not stand.
-        cramp: 0 if the legs are bent, apart and free to move, and more the less they are.
+        cramp: 0 if the legs are bent, apart, off the ground and free to move, and more the less they are.
     """
 
     pose: Array
@@ -73,6 +73,7 @@ class Stander:
         self._entries = [leg.entries(figure) for leg in legs]
         self._moving = np.isin(np.arange(len(upright)), [lift, *itertools.chain(*self._entries)])
         self._hips = [leg.hip for leg in legs]
+        self._shins = figure.solids_of({name for leg in legs for name in leg.shins})
         figure.put(upright)
         self._sprawls = sprawls(figure, legs)
         self._rise = float((figure.slopes(*legs[0].hip) @ figure.spread)[2, lift])
@@ -83,7 +84,7 @@ class Stander:
             if reaches_zero
             else round(float(min(lowest + highest, 2 * lowest + self.length) / 2 - CROUCHES[False][0] * self.length), 3)
         )
-        self._corners = [corner for foot in feet for corner in corners(foot, 1.0)]
+        self._corners = [corner for foot in feet for corner in corners(foot)]
         self._places = self._foot_places()
         self._seeds = list(self._bent())
         self._crouch(self._seeds[0], 2 * self.length)
@@ -94,10 +95,10 @@ class Stander:
         stance = self.finish(given)
         return stance if stance.effort < math.inf else self.finish(given, centered=True)
 
-    def search(self) -> Stance:
-        """The first crouch that is good enough, from several ways to bend the legs, or else the best."""
-        tried = []
-        for share, seed in itertools.product(CROUCHES[all(foot.size for foot in self._feet)], self._seeds):
+    def search(self, given: Array | None) -> Stance:
+        """The first crouch that is good enough, from a given pose and several ways to bend the legs; or the best."""
+        tried, seeds = [], self._seeds if given is None else [given, *self._seeds]
+        for share, seed in itertools.product(CROUCHES[all(foot.size for foot in self._feet)], seeds):
             tried.append(self.finish(self._crouch(seed, share * self._tallest), centered=True))
             if not tried[-1].shortfall:
                 break
@@ -131,7 +132,8 @@ class Stander:
         close = 0.0
         if len(feet) == 2:
             close = 1 - self._gap(figure.points(self._corners)[:, :2])[0] / (NARROWEST * self._gap(self._places)[0])
-        return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close], 0, 1)))
+        dragging = (self.ground - figure.bottoms(self._shins).min(initial=math.inf)) / (SUNK * self.length)
+        return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close, dragging], 0, 1)))
 
     def _gap(self, places: Array) -> tuple[float, Array]:
         """The room between two feet with corners at ``places``, and the way outward for each corner."""
@@ -139,7 +141,7 @@ class Stander:
             return math.inf, np.zeros_like(places)
         left = np.cross(UP, self._forward)[:2]
         side = math.copysign(1, left @ np.subtract(*self.figure.points(self._hips))[:2]) * left
-        first, second = np.split(places @ side, [len(corners(self._feet[0], 1.0))])
+        first, second = np.split(places @ side, [len(corners(self._feet[0]))])
         return float(first.min() - second.max()), np.repeat([side, -side], [len(first), len(second)], axis=0)
 
     def _foot_places(self) -> Array:
@@ -161,9 +163,11 @@ class Stander:
                 continue
             knee = figure.entry(leg.knee.name)
             motion = figure.slopes(*leg.end) @ figure.spread[:, knee]
-            # The same way on every leg: the foot goes back, or down and inward if it sticks out.
+            # Knees point forward on two legs and backward on more; a foot that sticks out goes down and inward.
             out = (figure.point(*leg.end) - figure.point(*leg.hip)) / self.length
-            way = -np.sign(motion @ (out + UP if self._sprawls else self._forward))
+            way = -np.sign(
+                motion @ (out + UP if self._sprawls else self._forward * (1 if len(self._legs) <= 2 else -1))
+            )
             if not (leg.has_ankle or self._sprawls) and abs(upright[knee]) > BENT_AT_ZERO:
                 way = -np.sign(upright[knee])
             lower, upper = np.clip(np.array(figure.range(knee)) - upright[knee], -math.pi, math.pi)

@@ -62,7 +62,7 @@ def stand(
     stander = Stander(holder, legs, [foot.contact for foot in feet], upright, forward, lift)
     stance = settled = stander.settle(rest) if named else None
     if stance is None or stance.shortfall:
-        searched = stander.search()
+        searched = stander.search(rest if named else None)
         stance = searched if stance is None or searched.shortfall < stance.shortfall else stance
     notes["start"].append(pose_note(named, stance is settled, "with bent knees and the weight between the feet"))
     if len(legs) <= 2 and not np.array_equal(spread := spread_arms(figure, tree, legs, stance.pose), stance.pose):
@@ -80,6 +80,9 @@ def stand(
         knees = quoted(leg.knee.name for leg in legs)
         notes["start"].append(f"{CHECK}The knees {knees} bend opposite ways. Are the limits of one of them mirrored?")
     notes["contacts"] += _contact_notes(feet)
+    if on_a_line(stance.contacts) and figure.spec.floating:
+        problem = "Two points cannot keep a robot from toppling; if it has soles, give each a size."
+        notes["contacts"].append(CHECK + problem)
     contacts: list[Contact] = []
     for contact in stance.contacts:
         contacts.append(replace(contact, name=unused_name(contact.name, {other.name for other in contacts})))
@@ -111,6 +114,4 @@ def _contact_notes(feet: Sequence[Foot]) -> list[str]:
         for basis in dict.fromkeys(foot.basis for foot in feet)
     ]
     notes.append(f"A friction of {FRICTION} is that of rubber on a dry floor.")
-    if on_a_line([foot.contact for foot in feet]):
-        notes.append("Two points cannot keep a robot from toppling; if it has soles, give each a size.")
     return notes

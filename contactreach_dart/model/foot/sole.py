@@ -18,7 +18,8 @@ from .shape import FootShape, unit, upright_axes
 # A machined sole is flat to the first, and a coarse mesh or a slightly curved sole to the last.
 FLATNESS = (0.0016, 0.0064, 0.016)
 MOST_OF_SOLE = 0.7  # share of the area at the last flatness that a flatter part must have to stand for the sole
-LINE_WIDTH = 0.02  # of its length; the width given to a sole that touches along a line, since a rectangle needs one
+LINE = 0.005  # of its length; a narrower sole is a line
+LINE_WIDTH = 0.05  # of its length; the width given to a line, about that of a round foot which sinks in by 0.5 mm
 FACES = 16  # the largest faces of a hull that are tried as soles
 SAME_DIRECTION = 0.005  # rad; over a human foot's length that is 1 mm
 CLEAR_GAIN = 1.03  # in area, for which a sole or its rectangle is turned away from its link's axes
@@ -59,7 +60,7 @@ class Sole:
     @property
     def is_line(self) -> bool:
         """Whether it has next to no width, as under a cylinder that lies on its side."""
-        return bool(self.outline.volume < LINE_WIDTH * self.length**2 / 2)
+        return bool(self.outline.volume < LINE * self.length**2)
 
     @property
     def bearing(self) -> float:
@@ -80,7 +81,7 @@ class Sole:
         corners = self.outline.points[self.outline.vertices]
         sides = unit(np.roll(corners, 1, axis=0) - corners)
         lengths, widths = (np.ptp(corners @ each.T, axis=0) for each in (sides, sides @ [[0, 1], [-1, 0]]))
-        side = sides[np.argmin(lengths * (widths + LINE_WIDTH * lengths) if self.is_line else lengths * widths)]
+        side = sides[np.argmin(lengths * widths)]
         turn = np.array([[side[0], -side[1]], [side[1], side[0]]])
         if self.is_line:
             turn = np.eye(2) if np.abs(side).min() < SAME_DIRECTION else turn
