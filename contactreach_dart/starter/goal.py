@@ -68,7 +68,8 @@ def _walk(
     markers = tracked + [(contact.link, contact.position) for contact in contacts]
     markers += [on_contact(c, lever) for c in contacts if c.size for lever in ((size, 0, 0), (0, 0, size))]
     weights = np.full((len(markers), 3), HELD_WEIGHT / size)
-    weights[0], weights[1] = 1 / size, weights[1] * [1, 1, 0] * on_a_line(contacts)
+    can_topple = on_a_line(contacts) and (figure.spec.floating or len(figure.spec.passive) > 1)
+    weights[0], weights[1] = 1 / size, weights[1] * [1, 1, 0] * can_topple
     figure.put(pose)
     start = figure.points(markers)
     aims, poses = start.copy(), []

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..model.description import RobotDescription
+from ..model.urdf.plausibility import WIDEST_ANGLE
 from ..model.urdf.reader import stored_tree
 from ..model.urdf.tree import Tree
 from ..scenario.spec import Contact, Goal, JointLimits, Output, PlannerSettings, RobotSpec, Scenario
@@ -27,7 +28,6 @@ from .statics import MOST_EFFORT, Holder
 
 LIGHT = 0.015  # share of the mass; a joint that carries less does not help a robot to balance
 HALF_TURN = 3.14  # rad; the range given to a needed joint whose URDF gives it none
-WIDEST_LIMIT = 4 * math.pi + 0.1  # rad; up to two turns is how some makers say "no limit", and more is a slip
 DIGITS = 4  # of the start pose; its supports lie wherever that puts them
 BALANCED_DIGITS = 9  # on one or two points the weight must lie exactly over them
 
@@ -63,7 +63,7 @@ def _standing(
     notes["robot"].append(f"It has {count}, {base}.")
     spec = _with_joints(replace(spec, floating=not rig, passive=passive), tree, legs, wheels, notes["robot"])
     joints = {joint.name: joint for leg in legs for joint in leg.joints if joint.name not in {*wheels, *passive}}
-    wide = [n for n, j in joints.items() if j.kind == "revolute" and WIDEST_LIMIT < max(j.upper, -j.lower) < math.inf]
+    wide = [n for n, j in joints.items() if j.kind == "revolute" and WIDEST_ANGLE < max(j.upper, -j.lower) < math.inf]
     if wide:
         problem = f"The limits of {quoted(wide)} reach beyond two turns, as no leg's do"
         notes["robot"].append(f"{CHECK}{problem}: put the real ones, in radians, under robot.limits.")
@@ -91,6 +91,9 @@ def _reaching(description: RobotDescription, spec: RobotSpec, tree: Tree, arm: L
         notes["robot"].append(f"Its longest limb is named like a leg, but is planned as an arm. {hint}")
     spec = _with_joints(replace(spec, floating=False), tree, [arm], (), notes["robot"])
     holder = Holder(figure := Figure(description, spec))
+    if not figure.free.any():
+        problem = f"the limits of {quoted(joint.name for joint in arm.joints)} leave no room to move"
+        raise InputError(problem, "Give each joint a lower limit below its upper one.", description.file)
     named, (output, size) = _named_pose(figure, [arm], notes), tool_point(figure, tree, arm)
     floor = find_floor(figure, tree, arm, rest := figure.vector(named.joints if named else {}), size)
     pose, kept = arm_pose(holder, rest, output, size, floor)

@@ -1,97 +1,13 @@
-import json
-import math
-
 import numpy as np
 import pytest
 import yaml
+from sample_robots import arm, biped, hexapod, link, posed
 
 import contactreach_dart as cr
 from contactreach_dart.cli import main
-from contactreach_dart.model.pose import movable_joints, set_start, support_frame
-from contactreach_dart.model.skeleton import build_skeleton
-from contactreach_dart.model.urdf import load_description
+from contactreach_dart.model.pose import movable_joints, support_frame, surface_frame
 
 REAL = "package://example-robot-data/robots"
-
-
-def link(name, mass, center="0 0 0", shape=""):
-    solid = f'<collision><origin xyz="{center}"/><geometry>{shape}</geometry></collision>' if shape else ""
-    moment = f'<inertia ixx="{mass / 200}" iyy="{mass / 200}" izz="{mass / 200}" ixy="0" ixz="0" iyz="0"/>'
-    return (
-        f'<link name="{name}"><inertial><origin xyz="{center}"/><mass value="{mass}"/>{moment}</inertial>{solid}</link>'
-    )
-
-
-def hinge(parent, child, xyz, axis, limits=(-2, 2), yaw=0.0, effort=200):
-    return (
-        f'<joint name="{child}_joint" type="revolute"><parent link="{parent}"/><child link="{child}"/>'
-        f'<origin xyz="{xyz}" rpy="0 0 {yaw}"/><axis xyz="{axis}"/>'
-        f'<limit lower="{limits[0]}" upper="{limits[1]}" effort="{effort}" velocity="6"/></joint>'
-    )
-
-
-def hexapod():
-    """Its legs stick straight out at zero, and have no foot frames."""
-    parts = [link("body", 2, shape='<cylinder radius="0.1" length="0.04"/>')]
-    for n, yaw in enumerate(np.arange(6) * math.tau / 6):
-        parts += [
-            link(f"coxa{n}", 0.05, "0.02 0 0"),
-            hinge("body", f"coxa{n}", f"{0.12 * math.cos(yaw)} {0.12 * math.sin(yaw)} 0", "0 0 1", (-0.7, 0.7), yaw, 3),
-            link(f"femur{n}", 0.08, "0.04 0 0", '<box size="0.08 0.02 0.02"/>'),
-            hinge(f"coxa{n}", f"femur{n}", "0.04 0 0", "0 1 0", (-1.5, 1.5), effort=3),
-            link(f"tibia{n}", 0.08, "0.07 0 0", '<box size="0.14 0.01 0.01"/>'),
-            hinge(f"femur{n}", f"tibia{n}", "0.08 0 0", "0 1 0", (-2.4, 2.4), effort=3),
-        ]
-    return f'<robot name="hexapod">{"".join(parts)}</robot>'
-
-
-def biped():
-    """Straight-legged at zero, and no name in it says what is a leg."""
-    parts = [link("a", 20, "0 0 0.2")]
-    for side, y in (("l", 0.1), ("r", -0.1)):
-        parent = "a"
-        for n, (xyz, axis) in enumerate(
-            [
-                (f"0 {y} 0", "0 0 1"),
-                ("0 0 0", "1 0 0"),
-                ("0 0 0", "0 1 0"),
-                ("0 0 -0.4", "0 1 0"),
-                ("0 0 -0.4", "0 1 0"),
-            ]
-        ):
-            parts += [link(f"{side}{n}", 1), hinge(parent, f"{side}{n}", xyz, axis, (0, 2.4) if n == 3 else (-1, 1))]
-            parent = f"{side}{n}"
-        parts += [link(f"{side}5", 1, "0.03 0 -0.04", '<box size="0.24 0.1 0.02"/>')]
-        parts += [hinge(parent, f"{side}5", "0 0 0", "1 0 0", (-0.5, 0.5))]
-    return f'<robot name="biped">{"".join(parts)}</robot>'
-
-
-def arm(first="upper", second="fore", effort=200, limits=(-2, 2), shape=""):
-    return (
-        f'<robot name="arm">{link("stand", 3, shape=shape)}{link(first, 1, "0.2 0 0")}{link(second, 1, "0.2 0 0")}'
-        f"{hinge('stand', first, '0 0 0.5', '0 1 0', limits, effort=effort)}"
-        f"{hinge(first, second, '0.4 0 0', '0 1 0')}</robot>"
-    )
-
-
-@pytest.fixture
-def init(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(robot, out="out/scenario.yaml", name="robot.urdf"):
-        if robot.startswith("<"):
-            (tmp_path / name).write_text(robot, encoding="utf-8")
-        assert main(["init", name if robot.startswith("<") else robot, "--out", out, "--json"]) == 0
-        return cr.load_scenario(tmp_path / out), " ".join(json.loads(capsys.readouterr().out)["guesses"])
-
-    return run
-
-
-def posed(scenario):
-    description = load_description(scenario.robot.urdf, scenario.folder, scenario.robot.packages)
-    skeleton = build_skeleton(description, scenario.robot.floating)
-    set_start(skeleton, scenario.start, description.mimics)
-    return skeleton
 
 
 @pytest.mark.parametrize(
@@ -107,7 +23,7 @@ def posed(scenario):
 def test_a_searched_stance_is_level_balanced_and_free_to_move(init, robot, feet, flat):
     scenario, _ = init(robot)
     skeleton = posed(scenario)
-    supports = np.array([support_frame(skeleton, contact) for contact in scenario.contacts])
+    supports = np.array([surface_frame(support_frame(skeleton, contact), contact) for contact in scenario.contacts])
     assert [bool(contact.size) for contact in scenario.contacts] == [flat] * feet
     assert supports[:, 2, 2:] == pytest.approx(np.tile([1, 0], (feet, 1)), abs=3e-4)
     assert skeleton.getCOM()[:2] == pytest.approx(supports[:, :2, 3].mean(axis=0), abs=0.01)

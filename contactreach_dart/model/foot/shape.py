@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...arrays import Array, Skeleton
-from ..collision.pieces import Wrap
+from ..collision.pieces import Wrap, convex_hull
 from ..collision.solids import Solid
 
 RIM_POINTS = 64  # around a cylinder's end; the polygon is 0.1% smaller than the circle
@@ -81,7 +81,7 @@ class FootShape:
     def hull(self) -> ConvexHull:
         """Qhull's result, with the rounded parts sampled."""
         points = np.vstack([part.extremes(_spread_directions()) for part in self.parts])
-        return Wrap(points).hull
+        return convex_hull(points)
 
 
 def foot_shape(
