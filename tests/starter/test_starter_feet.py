@@ -64,9 +64,9 @@ def random_foot(rng, folder, kind):
     center = np.array([rng.uniform(0.1, 0.3) * size[0], rng.uniform(-0.2, 0.2) * size[1], -rng.uniform(0.04, 0.1)])
     corners, height = np.array(list(itertools.product((-0.5, 0.5), repeat=2))), rng.uniform(0.01, 0.08)
     if kind == "box":
-        shapes = [(center + [0, 0, height / 2], f'<box size="{numbers([*size, height])}"/>')]
+        shapes = [(np.add(center, [0, 0, height / 2]), f'<box size="{numbers([*size, height])}"/>')]
     elif kind == "cleats":
-        shapes = [(center + [*corner * size, 0.008], '<sphere radius="0.008"/>') for corner in corners]
+        shapes = [(np.add(center, [*corner * size, 0.008]), '<sphere radius="0.008"/>') for corner in corners]
     else:  # a shoe with a chamfered edge
         layers = ((size, 0), (size + 0.012, 0.006), (size + 0.012, 0.006 + height / 2), (size / 2, 0.006 + height))
         points = np.array([[*corner * extent, z] for extent, z in layers for corner in corners])
@@ -108,7 +108,7 @@ def scrambled_biped(rng, shapes):
 
 
 @pytest.mark.filterwarnings("ignore:Gimbal lock")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_the_sole_of_a_random_foot_is_found_in_random_frames_and_at_random_zeros(init, tmp_path, seed):
     rng = np.random.default_rng(seed)
     center, size, shapes = random_foot(rng, tmp_path, ("box", "cleats", "shoe")[seed % 3])

@@ -82,16 +82,17 @@ class Sole:
         sides = unit(np.roll(corners, 1, axis=0) - corners)
         lengths, widths = (np.ptp(corners @ each.T, axis=0) for each in (sides, sides @ [[0, 1], [-1, 0]]))
         side = sides[np.argmin(lengths * widths)]
+        may_be_square = np.abs(self.up).max() == 1
         turn = np.array([[side[0], -side[1]], [side[1], side[0]]])
+        turn = np.eye(2) if may_be_square and np.abs(side).min() < SAME_DIRECTION else turn
         if self.is_line:
-            turn = np.eye(2) if np.abs(side).min() < SAME_DIRECTION else turn
             along = corners @ turn
             center, size = (along.min(axis=0) + along.max(axis=0)) / 2, np.ptp(along, axis=0)
             size = np.maximum(size, LINE_WIDTH * size.max())
         else:
-            square, turned = _inscribed(self.outline, np.eye(2)), _inscribed(self.outline, turn)
-            is_square = np.abs(side).min() < SAME_DIRECTION or turned[1].prod() < CLEAR_GAIN * square[1].prod()
-            (center, size), turn = (square, np.eye(2)) if is_square else (turned, turn)
+            center, size = _inscribed(self.outline, turn)
+            if may_be_square and CLEAR_GAIN * (square := _inscribed(self.outline, np.eye(2)))[1].prod() > size.prod():
+                (center, size), turn = square, np.eye(2)
         axes = self.axes @ turn
         ahead = int(np.abs(forward @ axes).argmax())
         frame = np.eye(4)
