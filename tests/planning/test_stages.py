@@ -18,8 +18,8 @@ from contactreach_dart.task.goals import PointGoal
 
 def task(planner, goal, tolerance=1e-4):
     scene = planner.scene
-    goals = [PointGoal("goal", np.array(goal), tolerance, scene.output)]
-    return scene, planner.held[0], scene.task(goals, 0.1, scene.origin[None])
+    goals = [PointGoal("goal", "goal.position", np.array(goal), tolerance, scene.output)]
+    return scene, planner.in_place.held[0], scene.task(goals, 0.1, scene.origin[None])
 
 
 def straight_guess(scene, start, target, *durations):
@@ -39,7 +39,7 @@ def test_each_state_of_a_segments_reachable_set_follows_from_an_admissible_input
     for before, layer in zip(reach.layers, reach.layers[1:], strict=False):
         z, rate, step = before.z[layer.parent], before.dz[layer.parent], reach.step
         np.testing.assert_allclose(layer.z, z + step * rate + step**2 / 2 * layer.ddz)
-        assert manifold.instants(manifold.lift(z), rate, layer.ddz, layer.internal, 0.0).limits.max() <= 0
+        assert scene.dynamics.instants(manifold.lift(z), rate, layer.ddz, layer.internal, 0.0).limits.max() <= 0
         assert scene.regions.clearance(layer.output).min() > 0
     resting = manifold.lift(reach.witness().z[-1:])
     assert np.linalg.norm(scene.outputs(resting.q) - target.goals[0].target) < 0.02
@@ -99,7 +99,9 @@ def test_the_check_catches_a_wall_a_cone_and_a_missed_goal(planner_for, free_dra
     )
 
     def broken(scene, motion, goal):
-        verdict = verify(scene, scene.task([PointGoal("goal", np.array(goal), 1e-3, scene.output)], 0.0), motion)
+        verdict = verify(
+            scene, scene.task([PointGoal("goal", "goal.position", np.array(goal), 1e-3, scene.output)], 0.0), motion
+        )
         kinds = {margin.constraint for margin in verdict.margins if margin.slack < 0}
         assert bool(kinds) == bool(len(verdict.faults))
         return kinds

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Array
-from ...task.constraints import GOAL, Label
+from ...task.constraints import BALANCE, GOAL, Label
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
 
@@ -25,34 +24,49 @@ BROKEN = {
     "custom": "constraint '{}' is broken",
     "collision": "{} are too close",
     "keep_out": "the output is inside {}",
-    "goal": "the output ends outside the {}'s tolerance",
+    "goal": "the tolerance of {} is missed",
+    "swing": "contact '{}' comes too near to the terrain while in the air",
+    "keep_level": "the tilt that {} allows is exceeded",
 }
 ACTIVE = 2e-3  # of a constraint's scale; one with less slack is taken to bind
 
 
 def broken(label: Label, amount: float) -> str:
     """A clause such as "joint 'knee' is over its effort limit by 3.2 N m"."""
-    return f"{BROKEN[label.constraint].format(label.subject)} by {amount:.3g} {label.unit}".rstrip()
+    subject = the(label.subject) if label.constraint == "goal" else label.subject
+    return f"{BROKEN[label.constraint].format(subject)} by {amount:.3g} {label.unit}".rstrip()
+
+
+def worst_index(at: Evaluation) -> int:
+    """Of the constraint that a failed solve broke the most."""
+    return int(
+        np.nan_to_num(np.where(at.families == BALANCE, np.abs(at.values), at.values) * PENALTIES[at.families]).argmax()
+    )
 
 
 def worst_violation(at: Evaluation) -> tuple[Label, float]:
     """The constraint that a failed solve broke the most, and by how much in its own unit."""
-    row = int(np.nan_to_num(at.values * PENALTIES[at.families]).argmax())
+    row = worst_index(at)
     label = at.label(row)
-    return label, max(float(at.values[row]), 0.0) * label.scale
+    return label, abs(float(at.values[row])) * label.scale
 
 
 def binding(at: Evaluation) -> list[Label]:
     """The constraints other than the goal that bind at a solution, those that bind most often first."""
-    rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL))
+    rows = np.flatnonzero((at.values > -ACTIVE) & (at.families != GOAL) & (at.families != BALANCE))
     labels = [at.label(row) for row in rows.tolist()]
     return sorted(dict.fromkeys(labels), key=lambda label: -labels.count(label))
 
 
 def limit_names(labels: list[Label]) -> str:
     """Such as "position of 'knee' and tipping of 'sole'"; at most three."""
-    plain = ("collision", "keep_out")
+    plain = ("collision", "keep_out", "keep_level")
     return listed(x.subject if x.constraint in plain else f"{x.constraint} of '{x.subject}'" for x in labels[:3])
+
+
+def the(name: str) -> str:
+    """The name of a goal's part in a sentence."""
+    return "the goal" if name == "goal" else name
 
 
 def listed(names: Iterable[str]) -> str:
@@ -65,8 +79,3 @@ def rounded_up(value: float) -> float:
     """To three significant digits."""
     places = 2 - math.floor(math.log10(value))
     return round(math.ceil(value * 10**places) / 10**places, places)
-
-
-def position(point: Array) -> list[float]:
-    """To a tenth of a millimetre."""
-    return [round(float(value), 4) + 0.0 for value in point]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...arrays import Array
+from ...task.limits import BALANCE_TOLERANCE
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -15,7 +18,8 @@ from ..solvers.ipopt import solve_ipopt
 from ..solvers.program import Solution
 from ..solvers.sqp import solve_sqp
 from ..statics.poses import loosened, solver_tolerance
-from .motion import Motion, Path, fit, smoothest
+from .guesses import gentle_duration
+from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, refined, smoothest
 from .transcription import MotionProgram
 from .verify import Verdict, verify
 
@@ -23,7 +27,12 @@ SOLVERS = {"sqp": solve_sqp, "ipopt": solve_ipopt}
 CHECK_ROUNDS = 8  # of solving, checking, and constraining the instants that failed
 DEFAULT_MARGIN_KEPT = 0.5  # share of a margin that the scenario did not ask for which every row must keep
 LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face of a constraint that time cannot mend
+GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
+RIPPLE_AIM = 0.6  # share of the imbalance allowed for which a spline is refined
+SHORTEST_SPAN = 0.004  # s
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Optimiser:
     Attributes:
         task: What the check asks for. The solver is given an *aim*: the same with tighter goals and some clearance.
         margins: Those that the start leaves, the best first.
+        duration: Of the motion, if it is given.
     """
 
     scene: Scene
@@ -54,6 +64,40 @@ class Optimiser:
     margins: tuple[float, ...]
     solver: str
     budget: Budget
+    duration: float | None = None
+
+    def paced(self, path: Path, aim: Task, spans: int, straight: bool = False) -> Attempt:
+        """`optimise` for the given duration, or else at the scenario's pace."""
+        if self.duration or self.scene.settings.pace == "brisk":
+            return self.optimise(path, aim, spans, self.duration, straight)
+        gentle = gentle_duration(self.scene, path)
+        attempt = self.optimise(path, aim, spans, gentle, straight)
+        if attempt.verdict and attempt.solution and not attempt.solution.feasible:  # the limits allow no more haste
+            slower = self.optimise(attempt.motion.path(), attempt.aim, spans, GENTLE_SLACK * attempt.motion.duration)
+            return slower if slower.verdict else attempt
+        return attempt
+
+    def flowing(self, motion: Motion, aim: Task) -> Attempt:
+        """From a feasible motion that rests after every phase, one that rests only where the aim asks for it.
+
+        If the duration cannot be met, the result takes longer.
+        """
+        given = np.array([phase.duration is not None for phase in aim.phases])
+
+        def retimed(motion: Motion, total: float) -> Attempt:
+            scaled = motion.durations * (total - motion.durations[given].sum()) / motion.durations[~given].sum()
+            durations = whole_steps(np.where(given, motion.durations, scaled.clip(STEP)))
+            return self.relax(replace(motion, durations=durations), aim, timed=True)
+
+        total = self.duration or (motion.duration if self.scene.settings.pace == "gentle" else 0.0)
+        if total >= motion.duration and (attempt := retimed(motion, total)).verdict:
+            return attempt
+        if not (brisk := self.relax(motion, aim, timed=False)).verdict:
+            brisk = self.solve(motion, aim, timed=True, optimise=False)
+        if not (self.duration and brisk.verdict) or self.duration <= motion.durations[given].sum():
+            return brisk
+        attempt = retimed(brisk.motion, self.duration)
+        return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def optimise(self, path: Path, aim: Task, spans: int, duration: float | None, straight: bool = False) -> Attempt:
         """The motion near a path, as brisk as is smooth if no duration is given.
@@ -63,9 +107,10 @@ class Optimiser:
         optimum unless it breaks a constraint, so it is checked first, and at most mended.
         """
         if duration is None:
-            return self._relax(fit(path, self.start, (spans,), path.times[-1:]), aim, timed=False)
+            return self.relax(self._fit(path, spans, path.times[-1:]), aim, timed=False)
         durations = np.array([max(round(duration / STEP), 1) * STEP])
-        guess = smoothest(path, spans, durations[0]) if straight else fit(path, self.start, (spans,), durations)
+        straight &= not (self.scene.contacts.underactuated or self.start.dz.any() or self.start.ddz.any())
+        guess = smoothest(path, spans, durations[0]) if straight else self._fit(path, spans, durations)
         if straight and not len((verdict := self._check(guess, aim)).faults):
             return Attempt(guess, None, aim, verdict)
         if (attempt := self.solve(guess, aim, timed=True, optimise=not straight)).verdict:
@@ -76,12 +121,13 @@ class Optimiser:
         aim = brisk.aim
         if brisk.motion.duration > duration:  # a hurried motion gets a finer spline and the goal's whole tolerance
             spans, aim = FINER * spans, aim.ending_at(*map(loosened, aim.goals, self.task.goals))
-        attempt = self._relax(fit(brisk.motion.path(), self.start, (spans,), durations), aim, timed=True)
+        attempt = self.relax(self._fit(brisk.motion.path(), spans, durations), aim, timed=True)
         return attempt if attempt.verdict else replace(brisk, solution=attempt.solution)
 
     def solve(self, motion: Motion, aim: Task, timed: bool, optimise: bool = True) -> Attempt:
         """Solve from a guess, and again with every instant at which the check fails."""
         extra, tolerance = np.zeros(0), solver_tolerance(self.scene, aim)
+        exact = self.scene.contacts.underactuated  # such a motion cannot be stretched to whole milliseconds afterwards
         for round_ in range(CHECK_ROUNDS):
             with self.budget.stage("optimise"):
                 program = MotionProgram(self.scene, aim, motion, timed, extra)
@@ -89,20 +135,56 @@ class Optimiser:
                 motion = program.motion(solution.at)
             if not solution.feasible or (not timed and motion.duration > LONGEST):
                 break
+            if exact and not timed:
+                motion, timed = replace(motion, durations=np.ceil(motion.durations / STEP - 1e-6) * STEP), True
+                continue
             if not len((verdict := self._check(motion, aim)).faults):
                 return Attempt(motion, solution, aim, verdict)
+            log.debug("  check: %s", [margin for margin in verdict.margins if margin.slack < 0])
             extra = np.union1d(extra, verdict.faults)
+            motion, aim = self._finer(motion, aim, verdict), self._with_broken(aim, verdict)
         return Attempt(motion, solution, aim)
+
+    def _finer(self, motion: Motion, aim: Task, verdict: Verdict) -> Motion:
+        """The motion with more spans in each phase whose spline cannot follow the dynamics closely enough."""
+        table, spline = verdict.table, motion.z.spline
+        imbalance, excess = (
+            np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0),
+            np.zeros(len(spline.spans)),
+        )
+        np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * self.scene.robot.weight))
+        if excess.max() <= 1:
+            return motion
+        factors = np.where(excess > RIPPLE_AIM, (excess / RIPPLE_AIM) ** (1 / (spline.degree - 2)), 1.0).clip(max=3)
+        spans = np.minimum(np.ceil(factors * spline.spans), np.maximum(motion.durations / SHORTEST_SPAN, spline.spans))
+        return refined(motion, aim.phases, tuple(spans.astype(int).tolist()))
+
+    def _with_broken(self, aim: Task, verdict: Verdict) -> Task:
+        """The aim with any path constraint of the task that it left out, and that turned out to be broken."""
+        broken = {margin.constraint for margin in verdict.margins if margin.slack < 0} - {
+            each.kind for each in aim.path
+        }
+        return replace(aim, path=(*aim.path, *(each for each in self.task.path if each.kind in broken)))
+
+    def _fit(self, path: Path, spans: int, durations: Array) -> Motion:
+        return fit(
+            path, self.start, (spans,), durations, UNDERACTUATED_DEGREE if self.scene.contacts.underactuated else DEGREE
+        )
 
     def _check(self, motion: Motion, aim: Task) -> Verdict:
         kept = aim.margin * (DEFAULT_MARGIN_KEPT if self.scene.settings.margin is None else 1.0)
         with self.budget.stage("verify"):
             return verify(self.scene, replace(self.task, margin=kept), motion)
 
-    def _relax(self, motion: Motion, aim: Task, timed: bool) -> Attempt:
+    def relax(self, motion: Motion, aim: Task, timed: bool) -> Attempt:
         """Solve with ever smaller margins, for as long as they could be what is in the way."""
         for margin in (margin for margin in self.margins if margin <= aim.margin):
             attempt = self.solve(motion, replace(aim, margin=margin), timed)
             if attempt.verdict or (attempt.solution and not attempt.solution.at.poses.closed.all()):
                 break
         return attempt
+
+
+def whole_steps(durations: Array) -> Array:
+    """Durations in whole milliseconds, each at least one, that end as near as they can to where these do."""
+    return np.diff(np.round(np.cumsum([0, *durations]) / STEP)).clip(1) * STEP

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...arrays import Array, Mask
 from ...model.compiled.tape import cores
-from ...task.manifold import Instants
+from ...task.dynamics import Instants
+from ...task.level import levelled
 from ..budget import Budget
 from .problems import SampleProblems
 
@@ -82,8 +83,8 @@ def default_gaussian(problems: SampleProblems, at: Instants) -> Gaussian:
         velocity = np.full(len(velocity), np.sqrt(settings.velocity_variance))
     if settings.position_variance is not None:
         return Gaussian(at.poses.q[0], np.sqrt(settings.position_variance) * np.eye(len(velocity)), velocity)
-    tangent, cones = at.poses.tangent[0], manifold.limits.of_kind("tipping", "friction", "load")
-    jacobian = manifold.jacobian(at)[0, cones] / np.maximum(-at.limits[0, cones], LEAST_SLACK)[:, None]
+    tangent, cones = at.poses.tangent[0], problems.scene.limits.of_kind("tipping", "friction", "load")
+    jacobian = at.by_state.limits[0, cones] / np.maximum(-at.limits[0, cones], LEAST_SLACK)[:, None]
     by_pose, by_internal = jacobian[:, : manifold.size], jacobian[:, 3 * manifold.size :]
     if by_internal.size:  # what the contacts can make up for among themselves does not count
         by_pose = by_pose - by_internal @ np.linalg.lstsq(by_internal, by_pose)[0]
@@ -135,7 +136,7 @@ def sample_states(
 
 
 def project(problems: SampleProblems, q: Array, v: Array, reference: bool = False) -> tuple[Array, Array]:
-    """Move states onto the contacts and inside the limits; those that do not get there are dropped."""
+    """Move states onto the contacts, inside the limits and level; those that do not get there are dropped."""
     compliance = problems.scene.manifold.compliance
     q, arrived = reflect(q, problems.lower, problems.upper), np.zeros(len(q), bool)
     rows, moving = np.arange(len(q)), q
@@ -150,6 +151,9 @@ def project(problems: SampleProblems, q: Array, v: Array, reference: bool = Fals
             rows, moving = rows.compress(going), moving.compress(going, 0)
         if not len(rows):
             break
+    if (scene := problems.scene).levels:
+        level = levelled(scene.levels, scene.manifold, scene.manifold.poses(q[arrived]))
+        q[arrived], arrived[arrived] = level.q, level.closed
     q, v = q.compress(arrived, 0), reflect(v.compress(arrived, 0), -problems.speed, problems.speed)
     step = problems.velocity.solve(q, v, reference=reference)
     return q.compress(step.solved, 0), (v + step.x * compliance).compress(step.solved, 0)

@@ -106,7 +106,7 @@ def make_survey(problems: SampleProblems, start: State, budget: Budget) -> Surve
         raise scene.scenario.error("planner.samples", problem, f"Use at most {most}.")
     log.info("Sampling %d states", count)
     with budget.stage("sample"):
-        at = manifold.resting(manifold.poses(start.q[None]), start.internal, 0.0)
+        at = scene.dynamics.resting(manifold.poses(start.q[None]), start.internal, 0.0)
         gaussian, rng = default_gaussian(problems, at), np.random.default_rng([scene.settings.seed, 0])
         samples = sample_states(problems, gaussian, count, at.wrench[0], rng, budget)
         usable = _usable(scene, samples, budget)
@@ -119,5 +119,5 @@ def _usable(scene: Scene, samples: Samples, budget: Budget) -> Mask:
     usable, held = samples.holdable.copy(), np.flatnonzero(samples.holdable)
     for part in np.array_split(held, len(held) // CHECKED_AT_ONCE + 1):
         budget.check()
-        usable[part] = scene.allows(samples.q[part], [scene.clearance])
+        usable[part] = scene.allows(samples.q[part], [*scene.levels, scene.clearance])
     return usable

@@ -25,22 +25,24 @@ class CollisionModel:
 
     The skeleton must be in its start pose, and is not kept. Every query takes ``transforms``, (rows, links, 3, 4):
     the [R | p] in the world of each of the skeleton's body nodes. Meshes are replaced by convex pieces that hold
-    them, so what is free here is free for the true shapes.
+    them, so what is free here is free for the true shapes. With ``stepping``, feet may leave their supports and land.
 
     Attributes:
-        has_obstacles: Whether the scenario has any; the ground is not one.
+        has_obstacles: Whether the scenario has any, or terrain; the ground is not one.
         ground_height: In m, or None if there is no ground.
         warnings: What is not kept clear, as sentences.
     """
 
-    def __init__(self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription) -> None:
+    def __init__(
+        self, skeleton: Skeleton, scenario: Scenario, description: RobotDescription, stepping: bool = False
+    ) -> None:
         solids, unread = link_solids(skeleton)
         self.has_obstacles = bool(scenario.solids)
         self.ground_height = find_ground(skeleton, scenario)
         missing = _missing_meshes({**description.missing_collision_meshes, **unread}, scenario, description)
         if self.has_obstacles and not solids:
             missing.append("The robot has no collision shapes, so its links are not kept from the obstacles.")
-        rules = Rules(skeleton, scenario, description, solids)
+        rules = Rules(skeleton, scenario, description, solids, stepping)
         tolerance = OBSTACLE_CLEARANCE * rules.size
         self._barriers = build_barriers(scenario, tolerance)
         missing += [
@@ -114,6 +116,13 @@ class CollisionModel:
     def obstacle_of(self, pair: int) -> int | None:
         """The index of a pair's obstacle, or None if it is between links or with the ground."""
         return self._pairs[pair % len(self._pairs)].b.obstacle
+
+    def solid_at(self, point: Array, depth: float) -> str | None:
+        """The name of a solid that holds a point and the points at ``depth`` from it along each axis."""
+        around = point + depth * np.vstack([np.eye(3), -np.eye(3)])
+        if self.ground_height is not None and point[2] < self.ground_height - depth:
+            return "the ground"
+        return next((barrier.solid.name for barrier in self._barriers if barrier.within(around, 0.0).all()), None)
 
     def blocks(self, points: Array, radius: float) -> Mask:
         """Which of (n, 3) points lie within ``radius`` of an obstacle, or under the ground."""
