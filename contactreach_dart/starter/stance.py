@@ -23,11 +23,13 @@ TALLEST = 0.96  # of the tallest; higher hips leave a leg no room to reach out f
 SPRAWL = 0.55  # of the leg's length; the furthest out from its hip that a round foot is put
 STRIDE_GAP = 0.06  # of the leg's length; the room between two feet that lets one swing past the other
 NARROWEST = 0.5  # of the room between two feet that is wished for, which they must have
+STRADDLE = 0.3  # of the leg's length; two feet this much further apart than wished are no stance to walk from
 SUNK = 0.01  # of the leg's length; a joint further under the ground than this spoils a stance
 BEND = 0.6  # rad, of a knee in a seed
 ONE_WAY = 0.3  # rad; a knee that can bend this much further one way is meant to bend that way
 BENT_AT_ZERO = 0.1  # rad from straight; a knee that is built so bent is meant to bend further that way
 ON_GROUND = 10.0  # weight of the feet's heights and tilts, against the wishes for the rest of the pose
+AT_HEIGHT = 5.0  # the same for the hips' height, which a nearly straight knee changes only slowly
 POLISH = 1e-4  # weight of staying near a seed when only the ground is left to meet
 BALL_FITS = 2  # a ball is fitted to the pose and the pose to the ball, this many times
 
@@ -129,11 +131,12 @@ class Stander:
         ]
         least = min((dexterity(leg, self.length) for leg in legs if leg.size), default=0.0)
         straight = ((self._hip_height() - self.ground) / self._tallest - TALLEST) / (1 - TALLEST)
-        close = 0.0
+        close = wide = 0.0
         if len(feet) == 2:
-            close = 1 - self._gap(figure.points(self._corners)[:, :2])[0] / (NARROWEST * self._gap(self._places)[0])
+            gap, wished = self._gap(figure.points(self._corners)[:, :2])[0], self._gap(self._places)[0]
+            close, wide = 1 - gap / (NARROWEST * wished), (gap - wished) / (STRADDLE * self.length) - 1
         dragging = (self.ground - figure.bottoms(self._shins).min(initial=math.inf)) / (SUNK * self.length)
-        return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close, dragging], 0, 1)))
+        return float(sum(np.clip([1 - least / LEAST_DEXTERITY, straight, close, wide, dragging], 0, 1)))
 
     def _gap(self, places: Array) -> tuple[float, Array]:
         """The room between two feet with corners at ``places``, and the way outward for each corner."""
@@ -211,7 +214,7 @@ class Stander:
 
         def errors(points: Array) -> Array:
             height, places = points[first : first + hips, 2].mean() - self.ground, points[first + hips :, :2]
-            wishes = np.append(places - self._places, height - hip_height) / self.length
+            wishes = np.append(places - self._places, AT_HEIGHT * (height - hip_height)) / self.length
             return np.append(ON_GROUND * ground_errors(points), wishes)
 
         return self.figure.fit([*markers, *self._hips, *self._corners], errors, seed, self._moving, WISH)

@@ -43,6 +43,14 @@ def test_a_biped_stands_ready_to_walk(init):
     assert (scenario.output.axes, scenario.planner.pace) == ((0, 1, 2), "gentle")
 
 
+def test_a_humanoid_with_wide_hip_ranges_bends_its_knees_and_does_not_straddle(init):
+    joints = init("package://example-robot-data/robots/g1_description/urdf/g1_29dof_with_hand_rev_1_0.urdf")[
+        0
+    ].start.joints
+    assert 0.7 < joints["left_knee_joint"] < 1.1
+    assert abs(joints.get("left_hip_roll_joint", 0)) < 0.1
+
+
 def test_feet_that_overlap_at_zero_are_set_apart(init):
     skeleton = posed(init(biped().replace("0 0.1 0", "0 0.045 0").replace("0 -0.1 0", "0 -0.045 0"))[0])
     assert position(skeleton, "l5")[1] - position(skeleton, "r5")[1] > 0.1 + 0.04
