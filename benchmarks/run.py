@@ -25,6 +25,7 @@ TITLES = {
     "duration": "Duration of a plan",
     "startup": "The whole command",
     "scaling": "Ten times the work",
+    "large_scenes": "Large scenes",
     "ablation": "What each stage buys",
     "sweep_scaling": "A sweep on two cores",
 }

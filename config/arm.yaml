@@ -4,6 +4,8 @@ robot:
   urdf: package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf
   base: fixed              # so it needs no contacts
 
+ground: 0                  # the height of the floor, which no link may touch
+
 start:                     # the tool points down; joints that are not listed are at 0
   joints:
     shoulder_pan_joint: -0.85

@@ -18,7 +18,7 @@ from ..task.custom import Constraint
 from ..task.phases import Waypoint
 from . import diagnosis
 from .budget import Budget
-from .diagnosis.steps import failed_phase
+from .diagnosis.words import worst_fault
 from .footsteps.gait import Footsteps
 from .footsteps.stances import Stance
 from .footsteps.walker import Walker
@@ -153,7 +153,7 @@ class OnFoot:
             refusal = NoPlanError(replace(diagnosis.explain_steps(fixed, timeline, attempt), advice=()))
             if not (timeline.steps or ahead):
                 break
-            if timeline.steps and (index := timeline.step_at(failed_phase(attempt))) >= len(first) + bool(ahead):
+            if timeline.steps and (index := timeline.step_at(worst_fault(attempt)[2])) >= len(first) + bool(ahead):
                 log.info("Step %d of %d failed; choosing the steps again", index + 1, len(timeline.steps))
                 search.observe_failure(timeline.steps[index][0])
         assert refusal is not None

@@ -6,6 +6,7 @@ import contextlib
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..scenario import load_scenario
 from ..scenario.names import check_names
 from ..scenario.spec import Goal, Scenario, Step
 from ..task.custom import Constraint
+from ..task.feet import check_feet, support_warnings
 from ..task.goals import PointGoal, absolute_goal, read_goal
 from ..task.phases import Waypoint
 from ..task.poses import unconstrained
@@ -75,7 +77,7 @@ class Planner:
         scene, scenario = self.scene, self._scenario if goal is None else self._with_goal(goal)
         budget, duration = Budget(scenario.planner.time_budget), scenario.planner.duration
         evidence = Evidence(scene.origin, scene.origin, timings=budget.timings, notes=self.robot.notes)
-        _caution(evidence, [*scene.collision.warnings, *[SINGULAR_START] * scene.manifold.singular])
+        _caution(evidence, self._warnings)
         try:
             begun = None
             if start is not None:
@@ -108,6 +110,14 @@ class Planner:
         evidence.goal = [*targets, scene.outputs(attempt.verdict.table.q[-1:])[0]][0]
         evidence.notes = list(dict.fromkeys(evidence.notes))
         return replace(tabulate(scene, scenario, attempt.verdict, evidence, attempt.aim.schedule), steps=steps)
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        """Those that hold whatever the goal is."""
+        scene, skeleton = self.scene, self.robot.posed(self.robot.home)
+        feet = [misfit.sentence for misfit in check_feet(skeleton, self._scenario)]
+        singular = [SINGULAR_START] * scene.manifold.singular
+        return [*feet, *support_warnings(skeleton, self._scenario), *scene.collision.warnings, *singular]
 
     def _begin(
         self, scenario: Scenario, start: RobotState, new_goal: bool, evidence: Evidence, budget: Budget

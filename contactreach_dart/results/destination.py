@@ -56,6 +56,6 @@ def _is_ours(folder: Path, name: str) -> bool:
         return False
     if name == TRAJECTORY:
         header = head.partition(b"\n")[0]
-        ours = all(word in header for word in (b"time,", b"effort.", b",output."))
+        ours = all(word in header for word in (b"time", b"effort.", b"output."))
         return ours and (_is_ours(folder, RECORD) or _is_ours(folder, SUMMARY))
     return (REPORT_MARK if name == REPORT else f'"generator": "{GENERATOR} ').encode() in head

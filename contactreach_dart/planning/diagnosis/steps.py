@@ -15,7 +15,7 @@ from ..motion.optimise import Attempt
 from ..solvers.program import Evaluation
 from ..stepping.stance import contact_misses, stand
 from ..stepping.timeline import Timeline, frames_at_joins
-from .words import ACTIVE, broken, limit_names, rounded_up, the, worst_index
+from .words import ACTIVE, broken, limit_names, rounded_up, the, worst_fault
 
 REACHED = 0.01  # of the height of the centre of mass: a contact that misses its place by more is out of reach
 GOAL_REACHED = 0.02  # robot lengths or rad; the same for a goal, which gives way more
@@ -76,33 +76,21 @@ def explain_reach(scene: Scene, timeline: Timeline, q: Array) -> Diagnosis | Non
     return None
 
 
-def failed_phase(attempt: Attempt) -> int:
-    """The phase in which a failed solve breaks a constraint the most."""
-    assert attempt.solution is not None
-    at = attempt.solution.at
-    instant = at.instants[worst_index(at)] if at.poses.closed.all() else at.poses.closed.argmin()
-    return int(at.chain.phases[instant])
-
-
 def explain_steps(scene: Scene, timeline: Timeline, attempt: Attempt) -> Diagnosis:
     """The solve failed: the step at which it breaks a constraint the most, and the limits that hold it back there."""
     assert attempt.solution is not None
-    at, phase = attempt.solution.at, failed_phase(attempt)
+    at, (label, amount, phase) = attempt.solution.at, worst_fault(attempt)
     index = timeline.step_at(phase)
-    if not timeline.steps or (phase == len(timeline.phases) - 1 and at.families[worst_index(at)] == GOAL):
-        label, amount = at.label(worst_index(at)), abs(float(at.values[worst_index(at)]))
-        reason = (
-            f"no motion was found that ends at rest at the goal; in the best, {broken(label, amount * label.scale)}."
-        )
-        return Diagnosis("gave_up", label.constraint, label.subject, amount * label.scale, label.unit, reason)
+    if not timeline.steps or (phase == len(timeline.phases) - 1 and label.constraint == "goal"):
+        reason = f"no motion was found that ends at rest at the goal; in the best, {broken(label, amount)}."
+        return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason)
     step, own = timeline.steps[index]
     kind = "jump" if not timeline.schedule.touching[own].any() else "step"
     labels = _limiting(at, np.abs(at.chain.phases[at.instants] - own) <= 1)
     if not at.poses.closed.all() or not labels:
         reason = f"no motion was found for {step.key}: the limbs cannot follow it, or it cannot be balanced."
         return Diagnosis("gave_up", "balance", step.key, None, "", reason, _advice(scene, timeline, index, None))
-    worst, cause = worst_index(at), CAUSES.get(labels[0].constraint, "no room")
-    label, amount = at.label(worst), abs(float(at.values[worst])) * at.label(worst).scale
+    cause = CAUSES.get(labels[0].constraint, "no room")
     reason = (
         f"no motion was found for {step.key}: there is {cause} for this {kind}. In the best, "
         f"{broken(label, amount)}, held back by {limit_names(labels)}."
@@ -119,13 +107,16 @@ def explain_steps(scene: Scene, timeline: Timeline, attempt: Attempt) -> Diagnos
 
 
 def _limiting(at: Evaluation, among: np.ndarray) -> list[Label]:
-    """The limits that bind or are broken among some constraints, those of the kind that does so most first."""
+    """The limits that bind or are broken among some constraints, those of the kind that does so most first.
+
+    A swing's height binds wherever it begins and ends, so it comes last.
+    """
     rows = np.flatnonzero(among & (at.values > -ACTIVE) & (at.families != GOAL) & (at.families != BALANCE))
     counts = Counter(at.label(row) for row in rows.tolist())
     kinds = Counter[str]()
     for row in rows.tolist():
         kinds[at.label(row).constraint] += 1
-    return sorted(counts, key=lambda label: (-kinds[label.constraint], -counts[label]))
+    return sorted(counts, key=lambda label: (label.constraint == "swing", -kinds[label.constraint], -counts[label]))
 
 
 def _advice(scene: Scene, timeline: Timeline, index: int, limit: Label | None) -> tuple[Advice, ...]:

@@ -19,7 +19,7 @@ from ..search import Search
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
 from .goal import goal_advice
-from .words import binding, broken, limit_names, listed, rounded_up, the, worst_violation
+from .words import binding, broken, limit_names, listed, rounded_up, the, worst_fault, worst_violation
 
 FLOOD_CELLS = {1: 4000, 2: 400, 3: 64}  # along the longest side, by the output's dimension
 FLOOD_PADDING = 0.1  # of the samples' extent; they come that near to the true limit of reach
@@ -51,7 +51,7 @@ def explain_duration(given: float, brisk: Attempt) -> Diagnosis:
 def explain_failure(attempt: Attempt, what: str) -> Diagnosis:
     """A solve ended with a constraint broken. ``what`` says which motion was not found."""
     assert attempt.solution is not None
-    label, amount = worst_violation(attempt.solution.at)
+    label, amount, _ = worst_fault(attempt)
     reason = f"{what} was found; in the best, {broken(label, amount)}{_held_back(attempt.solution.at)}."
     return Diagnosis("gave_up", label.constraint, label.subject, amount, label.unit, reason)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...task.constraints import BALANCE, GOAL, Label
+from ..motion.optimise import Attempt
 from ..solvers.program import Evaluation
 from ..solvers.sqp import PENALTIES
 
@@ -25,6 +26,7 @@ BROKEN = {
     "collision": "{} are too close",
     "keep_out": "the output is inside {}",
     "goal": "the tolerance of {} is missed",
+    "drift": "contact '{}' slips",
     "swing": "contact '{}' comes too near to the terrain while in the air",
     "keep_level": "the tilt that {} allows is exceeded",
 }
@@ -49,6 +51,19 @@ def worst_violation(at: Evaluation) -> tuple[Label, float]:
     row = worst_index(at)
     label = at.label(row)
     return label, abs(float(at.values[row])) * label.scale
+
+
+def worst_fault(attempt: Attempt) -> tuple[Label, float, int]:
+    """What a failed attempt breaks the most, by how much in its own unit, and in which phase."""
+    assert attempt.solution is not None
+    at = attempt.solution.at
+    if check := attempt.failed:
+        margin = min(check.margins, key=lambda each: each.slack)
+        progress = np.interp([margin.time], check.table.time, check.table.progress)
+        label = Label(margin.constraint, margin.subject, margin.unit, 1.0)
+        return label, abs(margin.slack), int(attempt.motion.z.spline.phases(progress)[0])
+    instant = at.instants[worst_index(at)] if at.poses.closed.all() else at.poses.closed.argmin()
+    return *worst_violation(at), int(at.chain.phases[instant])
 
 
 def binding(at: Evaluation) -> list[Label]:

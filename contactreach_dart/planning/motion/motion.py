@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ...arrays import Array
+from ...arrays import Array, Indices
 from ...task.manifold import State
 from ...task.phases import Phase
 from ..solvers.chain import FIXED, Entries, assemble
@@ -122,17 +122,11 @@ def fit_curve(
     return Curve(spline, nodes)
 
 
-def refined(motion: Motion, phases: Sequence[Phase], spans: tuple[int, ...]) -> Motion:
-    """Nearly the same motion, with other spans for z."""
-    spline, curve = replace(motion.z.spline, spans=spans), motion.z
-    fitted = fit_curve(
-        spline,
-        motion.durations,
-        lambda at: curve.at(at, motion.durations, 1)[0],
-        list(curve.nodes[:3]),
-        list(curve.nodes[-3:]),
-    )
-    return replace(motion, z=Curve(spline, fitted.nodes[leaders(spline, phases)]))
+def refined(curve: Curve, durations: Array, phases: Sequence[Phase], spans: Indices) -> Curve:
+    """Nearly the same curve with other spans; exactly the same if each phase has a multiple of those that it had."""
+    spline, ends = replace(curve.spline, spans=tuple(spans.tolist())), (list(curve.nodes[:3]), list(curve.nodes[-3:]))
+    fitted = fit_curve(spline, durations, lambda at: curve.at(at, durations, 1)[0], *ends)
+    return Curve(spline, fitted.nodes[leaders(spline, phases)])
 
 
 def smoothest(path: Path, start: State, spans: int, duration: float) -> Motion:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
-from ...task.limits import BALANCE_TOLERANCE
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -19,7 +18,8 @@ from ..solvers.program import Solution
 from ..solvers.sqp import solve_sqp
 from ..statics.poses import loosened, solver_tolerance
 from .guesses import braking_path, gentle_duration
-from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, refined, smoothest
+from .mending import finer, with_broken
+from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, smoothest
 from .transcription import MotionProgram
 from .verify import Verdict, verify
 
@@ -30,8 +30,6 @@ LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face o
 GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
 BRAKING_SPANS = 16
-RIPPLE_AIM = 0.6  # share of the imbalance allowed for which a spline is refined
-SHORTEST_SPAN = 0.004  # s
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +38,15 @@ log = logging.getLogger(__name__)
 class Attempt:
     """A motion for an ``aim``, and how its last solve ended. It has a ``verdict`` only if it passed the check.
 
-    A guess that passed as it stood has no ``solution``.
+    A guess that passed as it stood has no ``solution``. If the solver met its constraints and the check at 1 kHz
+    still found a fault, that check is ``failed``.
     """
 
     motion: Motion
     solution: Solution | None
     aim: Task
     verdict: Verdict | None = None
+    failed: Verdict | None = None
 
 
 @dataclass(frozen=True)
@@ -148,28 +148,13 @@ class Optimiser:
             if not len((verdict := self._check(motion, aim)).faults):
                 return Attempt(motion, solution, aim, verdict)
             log.debug("  check: %s", [margin for margin in verdict.margins if margin.slack < 0])
-            extra = np.union1d(extra, verdict.faults)
-            motion, aim = self._finer(motion, aim, verdict), self._with_broken(aim, verdict)
+            mended, fuller = finer(self.scene, aim, motion, verdict), with_broken(self.task, aim, verdict)
+            if round_ == CHECK_ROUNDS - 1 or (
+                np.isin(verdict.faults, extra).all() and mended is motion and fuller is aim
+            ):
+                return Attempt(motion, solution, aim, failed=verdict)
+            motion, aim, extra = mended, fuller, np.union1d(extra, verdict.faults)
         return Attempt(motion, solution, aim)
-
-    def _finer(self, motion: Motion, aim: Task, verdict: Verdict) -> Motion:
-        """The motion with more spans in each phase whose spline cannot follow the dynamics closely enough."""
-        table, spline = verdict.table, motion.z.spline
-        imbalance = np.abs(table.load[:, ~self.scene.robot.joints.motors]).max(1, initial=0)
-        excess = np.zeros(len(spline.spans))
-        np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * self.scene.robot.weight))
-        if excess.max() <= 1:
-            return motion
-        factors = np.where(excess > RIPPLE_AIM, (excess / RIPPLE_AIM) ** (1 / (spline.degree - 2)), 1.0).clip(max=3)
-        spans = np.minimum(np.ceil(factors * spline.spans), np.maximum(motion.durations / SHORTEST_SPAN, spline.spans))
-        return refined(motion, aim.phases, tuple(spans.astype(int).tolist()))
-
-    def _with_broken(self, aim: Task, verdict: Verdict) -> Task:
-        """The aim with any path constraint of the task that it left out, and that turned out to be broken."""
-        broken = {margin.constraint for margin in verdict.margins if margin.slack < 0} - {
-            each.kind for each in aim.path
-        }
-        return replace(aim, path=(*aim.path, *(each for each in self.task.path if each.kind in broken)))
 
     def _fit(self, path: Path, spans: int, durations: Array) -> Motion:
         return fit(

@@ -11,6 +11,7 @@ from ...arrays import Array, Mask
 from ...task.dynamics import Instants
 from ...task.manifold import State
 from ...task.places import place, scaled_wrench
+from ...task.poses import Poses
 from ...task.scene import Scene
 from ..budget import Budget
 from ..solvers.chain import FIXED, Chain, Dependence
@@ -23,7 +24,8 @@ BASE_WEIGHT, UNKNOWN_WEIGHT = 0.03, 1e-6
 WRENCH_WEIGHT, STILL_WEIGHT = 0.03, 1e-5
 STIFFNESS = (1e6, 1e3, 0.1, 1.0)  # of z, its velocity, its acceleration and the internal wrench, against a correction
 BACKOFF = 3e-3  # of a limit's scale; a corrected state has this much room to move on in
-ROLLING = 2e-4  # m/s; a ball that slips by less is left as it is
+ROLLING = 3e-3  # units of a place per second, or about 1 mm/s; balls that slip by less are left as they are
+MOMENT = 1e-6  # s over which a derivative is taken by a difference
 
 
 def fit_state(scene: Scene, reading: Reading, q: Array, supports: Mapping[str, Array], support: Array) -> State | None:
@@ -34,8 +36,11 @@ def fit_state(scene: Scene, reading: Reading, q: Array, supports: Mapping[str, A
         own[:] = place(each, supports[each.contact.name][None], (q - scene.robot.home)[3:6])[0]
     if not (poses := manifold.lift(z[None], q[None])).closed[0]:
         return None
-    state = State(z, _velocity(scene, reading, poses.q[0], supports), 0 * z, np.zeros(0), poses.q[0])
-    return _accelerated(scene, reading, state, support)
+    slip = _slip(scene, poses, supports)
+    dz = _velocity(scene, reading, poses, slip)
+    bias = (_slip(scene, manifold.lift((z + MOMENT * dz)[None], poses.q), supports) - slip) @ dz / MOMENT
+    state = State(z, dz, 0 * z, np.zeros(scene.dynamics.internal_size), poses.q[0])
+    return _accelerated(scene, reading, state, support, slip, bias)
 
 
 def corrected(scene: Scene, state: State, support: Array, margin: float, budget: Budget) -> tuple[State, Solution]:
@@ -94,41 +99,48 @@ def _held(scene: Scene, support: Array) -> Mask:
     return np.concatenate([np.zeros(scene.manifold.body_size, bool), places])
 
 
-def _velocity(scene: Scene, reading: Reading, q: Array, supports: Mapping[str, Array]) -> Array:
-    """That of z which fits the joints' velocities best while no contact slips."""
-    robot, manifold, poses = scene.robot, scene.manifold, scene.manifold.poses(q[None])
-    weights = np.where(np.arange(len(q)) < robot.joints.base_axes, BASE_WEIGHT, 1.0)
-    weights = np.where(np.isnan(reading.v), UNKNOWN_WEIGHT, weights) / robot.unit
-    rows, wanted = weights[:, None] * poses.tangent[0], weights * np.nan_to_num(reading.v)
-    slips = [np.zeros((0, manifold.size))]
+def _slip(scene: Scene, poses: Poses, supports: Mapping[str, Array]) -> Array:
+    """The matrix from the velocity of z to that with which the movable contacts slip on their supports."""
+    manifold, rows = scene.manifold, [np.zeros((0, scene.manifold.size))]
     for each in (each for each in scene.contacts.supports if scene.contacts.movable and each.contact.name in supports):
         travel = each.travel @ np.eye(manifold.size)[manifold.body_size :][each.places]
-        spin = poses.angular_jacobian(each.contact.link)[0]
-        travel[:3] -= (each.contact.radius or 0.0) * np.cross(spin.T, supports[each.contact.name][:3, 2]).T
-        slips.append(travel)
-    slip, dz = np.vstack(slips), np.linalg.lstsq(rows, wanted)[0]
-    balls = any(each.contact.radius for each in scene.contacts.supports)
-    if balls and np.abs(slip @ dz).max(initial=0) < ROLLING:
-        return np.asarray(dz)
-    _, values, directions = np.linalg.svd(slip)
-    allowed = directions[int(np.sum(values > 1e-9)) :].T
-    return np.asarray(allowed @ np.linalg.lstsq(rows @ allowed, wanted)[0])
+        if radius := each.contact.radius:
+            spin = poses.angular_jacobian(each.contact.link)[0]
+            travel[:3] -= radius * np.cross(spin.T, supports[each.contact.name][:3, 2]).T
+        rows.append(np.linalg.pinv(each.travel) @ travel)
+    return np.vstack(rows)
 
 
-def _accelerated(scene: Scene, reading: Reading, state: State, support: Array) -> State:
-    """The state with the acceleration and the internal wrench that give the known loads and wrenches, or the least."""
-    robot, size, contacts = scene.robot, len(state.z), scene.contacts
-    state = replace(state, internal=np.zeros(scene.dynamics.internal_size))
-    at, free = instant(scene, state, support, 0.0), ~_held(scene, support)
-    for each in (each for each in contacts.supports if contacts.movable and each.contact.radius):
-        free[scene.manifold.body_size :][each.places] |= not np.isnan(reading.load).any()  # a rolling ball accelerates
-    free = np.concatenate([np.zeros(2 * size, bool), free, np.ones(len(state.internal), bool)])
+def _least_squares(rows: Array, wanted: Array, fixed: Array, values: Array) -> Array:
+    """The x that brings ``rows @ x`` nearest to what is wanted, while ``fixed @ x`` has some values."""
+    basis = np.linalg.qr(fixed.T, mode="complete")[0]
+    x = basis[:, : len(fixed)] @ np.linalg.solve(fixed @ basis[:, : len(fixed)], values)
+    return np.asarray(x + basis[:, len(fixed) :] @ np.linalg.lstsq(rows @ basis[:, len(fixed) :], wanted - rows @ x)[0])
+
+
+def _velocity(scene: Scene, reading: Reading, poses: Poses, slip: Array) -> Array:
+    """That of z which fits the joints' velocities best while no contact slips."""
+    robot = scene.robot
+    weights = np.where(np.arange(len(reading.v)) < robot.joints.base_axes, BASE_WEIGHT, 1.0)
+    weights = np.where(np.isnan(reading.v), UNKNOWN_WEIGHT, weights) / robot.unit
+    rows, wanted = weights[:, None] * poses.tangent[0], weights * np.nan_to_num(reading.v)
+    slipping = slip @ np.linalg.lstsq(rows, wanted)[0]
+    rolls = all(each.contact.radius for each in scene.contacts.supports) and np.abs(slipping).max(initial=0) < ROLLING
+    return _least_squares(rows, wanted, slip, slipping * rolls)
+
+
+def _accelerated(scene: Scene, reading: Reading, state: State, support: Array, slip: Array, bias: Array) -> State:
+    """The state with the acceleration and the internal wrench that give the known loads and wrenches, or the least.
+
+    No contact begins to slip: ``slip @ ddz + bias`` is zero.
+    """
+    robot, size, at = scene.robot, len(state.z), instant(scene, state, support, 0.0)
     by_load = ~np.isnan(reading.load) / (robot.weight * robot.length)
     by_wrench = WRENCH_WEIGHT * bool(reading.wrenches)
-    wrench = scaled_wrench(contacts, state.q, reading.wrenches, support)
-    rows = [by_load[:, None] * at.by_state.load[0], by_wrench * at.by_state.wrench[0], STILL_WEIGHT * np.eye(len(free))]
-    wanted = [by_load * np.nan_to_num(reading.load - at.load[0]), by_wrench * (wrench - at.wrench[0]), 0.0 * free]
-    rows[2][2 * size : 3 * size] *= scene.beat**2
-    whole = np.zeros(len(free))
-    whole[free] = np.linalg.lstsq(np.vstack(rows)[:, free], np.concatenate(wanted))[0]
-    return replace(state, ddz=whole[2 * size : 3 * size], internal=whole[3 * size :])
+    wrench = scaled_wrench(scene.contacts, state.q, reading.wrenches, support)
+    still = STILL_WEIGHT * np.diag([scene.beat**2] * size + [1.0] * len(state.internal))
+    rows = np.vstack([by_load[:, None] * at.by_state.load[0], by_wrench * at.by_state.wrench[0]])[:, 2 * size :]
+    wanted = [by_load * np.nan_to_num(reading.load - at.load[0]), by_wrench * (wrench - at.wrench[0]), 0 * still[0]]
+    fixed = np.pad(slip, ((0, 0), (0, len(state.internal))))
+    found = _least_squares(np.vstack([rows, still]), np.concatenate(wanted), fixed, -bias)
+    return replace(state, ddz=found[:size], internal=found[size:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from ...arrays import Array
 from ...errors import InputError, suggest
 from ...model.robot import SLIP_SPEED, Robot
 from ...scenario.spec import Scenario
-from .state import RobotState, row_at
+from ..plan import Plan
+from .state import RobotState, row_at, state_at
 
 UNIT_QUATERNION = 0.01  # by which a measured quaternion's norm may differ from 1
 
@@ -45,6 +46,9 @@ def read_state(robot: Robot, scenario: Scenario, state: RobotState) -> Reading:
     if plan and (plan.joint_names != joints.names or list(plan.wrenches) != names):
         remedy = "Plan with the scenario that it was made for."
         raise InputError("its joints or its contacts are not this planner's", remedy, field="start.plan")
+    if plan and state.effort is None:  # the motors are then taken to follow the plan
+        planned = state_at(plan, state.time)
+        state = replace(state, effort=planned.effort, wrenches=state.wrenches or planned.wrenches)
     position, velocity, effort = (
         _by_joint(robot, key, getattr(state, key)) for key in ("position", "velocity", "effort")
     )
@@ -68,6 +72,19 @@ def read_state(robot: Robot, scenario: Scenario, state: RobotState) -> Reading:
         {name: _numbers(f"wrenches.{name}", wrench, 6) for name, wrench in (state.wrenches or {}).items()},
         state.base is not None,
     )
+
+
+def planned_poses(robot: Robot, plan: Plan, time: float, near: Array) -> Array:
+    """A plan's rows from a time on, in coordinates that go on smoothly from those of a pose ``near`` the first."""
+    rows = slice(row_at(plan, time), None)
+    joints = plan.position[rows][:, robot.joints.coordinates]
+    if plan.base is None or robot.base_rotation is None:
+        return joints
+    turns = Rotation.from_quat(plan.base[rows, 3:]) * Rotation.from_matrix(robot.base_rotation).inv()
+    first = np.append(near[3:6] / 2, 1 - near[3:6] @ near[3:6] / 16)
+    quaternions = np.vstack([first, turns.as_quat()])
+    quaternions = quaternions[1:] * np.cumprod(np.sign(np.vecdot(quaternions[1:], quaternions[:-1])))[:, None]
+    return np.hstack([plan.base[rows, :3], 4 * quaternions[:, :3] / (1 + quaternions[:, 3:]).clip(1e-6), joints])
 
 
 def base_coordinates(robot: Robot, position: Array, rotation: Rotation) -> Array:

@@ -19,7 +19,7 @@ from ..statics.poses import MARGINS
 from ..stepping.outset import Outset
 from .footing import EXACT, settle
 from .projection import corrected, fit_state, instant
-from .reading import Reading, read_state
+from .reading import Reading, planned_poses, read_state
 from .remainder import Remainder, remainder
 from .state import RobotState
 
@@ -49,13 +49,13 @@ def begin_at(scene: Scene, state: RobotState, budget: Budget) -> tuple[Outset, R
     moved, slowed = _changes(scene, reading, start, support)
     if off > EXACT or slowed > NOTICED or notes:
         notes.append(
-            f"The start was projected onto its contacts and limits. It was {1000 * off:.2g} mm off its "
-            "supports; joints "
-            f"joints changed by at most {moved:.2g} rad and {slowed:.2g} rad/s."
+            f"The start was projected onto its contacts and limits. It was {1000 * off:.2g} mm off its supports, "
+            f"and its joints changed by at most {moved:.2g} rad and {slowed:.2g} rad/s."
         )
     frames = {c.name: contact_frames(scene.robot, c, start.q[None])[0] for c in scene.scenario.contacts} | supports
     ahead = remainder(state.plan, state.time, reading.down) if state.plan else Remainder()
-    return Outset(start.q, frames, reading.down, {}, margins, start, support[3::4], ahead.lifted), ahead, notes
+    track = planned_poses(scene.robot, state.plan, state.time, start.q) if state.plan and ahead.steps else None
+    return Outset(start.q, frames, reading.down, {}, margins, start, support[3::4], ahead.lifted, track), ahead, notes
 
 
 def _support(scene: Scene, reading: Reading, supports: dict[str, Array]) -> Array:

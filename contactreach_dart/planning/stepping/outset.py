@@ -23,6 +23,7 @@ class Outset:
         moving: The whole state, if it is not the scenario's start.
         shares: Of its load that each contact may carry at first, if not all of it.
         lifted: Where each contact that is in the middle of a swing left its support.
+        track: The poses of an earlier plan from here on, a millisecond apart.
     """
 
     q: Array
@@ -33,6 +34,7 @@ class Outset:
     moving: State | None = None
     shares: Array | None = None
     lifted: Mapping[str, Array] = field(default_factory=dict)
+    track: Array | None = None
 
     @property
     def supports(self) -> Frames:

@@ -20,6 +20,7 @@ from .guess import first_guess
 from .outset import Outset
 from .timeline import Timeline
 from .timing import nominal_durations, share_out, timed_phases
+from .warm import following, kept_times, track_poses
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,9 @@ class Stepping:
         It keeps the nominal timing if it can. If it is ``patient``, it then frees the timing and gives up margin.
         """
         scene, schedule, margins = self.scene(q), timeline.schedule, outset.margins
-        start = outset.state(scene)
+        start, kept = outset.state(scene), kept_times(timeline)
+        if outset.track is not None:
+            q[1 : len(kept)] = track_poses(outset.track, kept[1:])
         with budget.stage("optimise"):
             middles = np.arange(len(timeline.phases)) + 0.5
             unbalanced = np.array([len(rows) for rows in scene.contacts.unbalanced(q[1:], schedule.support(middles))])
@@ -77,6 +80,8 @@ class Stepping:
             nominal = np.array([phase.nominal for phase in phases])
             durations = share_out(nominal, free, duration) if duration else nominal
             guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced)
+            if outset.track is not None and len(kept) > 1:
+                guess = following(scene, aim, guess, outset.track, kept)
         optimiser = Optimiser(scene, start, task, margins, scene.settings.solver, budget)
         log.info("Solving for the whole motion: %d step(s) in %.2f s", len(timeline.steps), guess.duration)
         attempt = optimiser.solve(guess, aim, timed=True)
