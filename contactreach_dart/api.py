@@ -18,6 +18,12 @@ class Plan(data.Plan):
 
         save_plan(self, folder)
 
+    def _repr_html_(self) -> str:
+        """The planned motion in 3-D, which a notebook shows when the plan is a cell's result."""
+        from .results.report.view import notebook_html
+
+        return notebook_html(self)
+
 
 def load_plan(folder: str | os.PathLike[str]) -> Plan:
     """Read a plan folder, on this machine or another.

@@ -19,7 +19,7 @@ COMMANDS = {
     "reach": "show where the output can rest, and where it can be over time",
     "inspect": "show what the planner sees in a URDF",
     "init": "write a scenario for a URDF, ready to plan",
-    "export": "write a saved plan as a rosbag2",
+    "export": "write a saved plan as NumPy arrays or a rosbag2",
     "sweep": "plan and replay every combination of some scenario values",
 }
 

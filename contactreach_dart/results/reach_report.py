@@ -15,7 +15,7 @@ from .report.markup import tag
 from .report.obstacles import obstacle_solids
 from .report.page import banner, folded, gallery, page, section, table
 from .report.silhouette import Solid
-from .report.space import OutputFigure
+from .report.space import OutputFigure, output_targets
 
 SIZES = {1: ("length", "m"), 2: ("area", "m²"), 3: ("volume", "m³")}  # by the output's dimension
 WIDE = (540, 460)  # pixels of a figure that has only one view
@@ -96,13 +96,13 @@ def _figure(title: str, result: Reach, height_label: str | None, wide: bool = Tr
 
 def _finish(figure: OutputFigure, result: Reach, solids: Sequence[Solid], height: float = 0.0) -> list[Chart]:
     """Add the surroundings, the start, and the goal unless it is so far away that the rest would shrink to nothing."""
-    start, goal = result.resting.output[0], result.scenario.goal
+    start = result.resting.output[0]
     figure.scene(solids)
     figure.marker(start, "circle", palette.BLUE, "start", height)
-    position = np.array(goal.position or start + goal.offset)
+    position = output_targets(result.scenario, start).get("goal", np.inf)
     drawn = figure.charts[0].marks[0].points
     if np.linalg.norm(position - start) <= 2 * np.ptp(drawn[:, : 1 if figure.flat else 2], axis=0).max():
-        figure.marker(position, "diamond", palette.RED, "goal", height)
+        figure.marker(np.asarray(position), "diamond", palette.RED, "goal", height)
     return figure.charts
 
 

@@ -1,4 +1,4 @@
-"""Reports: one HTML file that opens offline, with its charts as inline SVG."""
+"""Reports: one HTML file that opens offline, with the motion in 3-D and its charts as inline SVG."""
 
 from .plan import render_plan
 from .refusal import render_refusal

@@ -1,4 +1,4 @@
-"""Small charts, written straight to SVG: importing a plotting library would take longer than planning does."""
+"""Small charts, written straight to SVG: a plotting library would take longer over them than planning does."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .markup import Markup, escape, join, tag
 LEFT, RIGHT, TOP, BOTTOM = 54, 10, 24, 34  # pixels around the plot, for its title, ticks and labels
 LETTER = 6.0  # pixels; the mean width of a letter of the labels
 TICK_LETTERS = 5.5  # that fit beside the y axis; longer numbers are set smaller
+NAME_ROOM = 160  # pixels that the names along a y axis may take
 LEGEND_ROW = 16  # pixels
 SHADES = 16  # steps of the colour ramp
 FAR = 1e30  # beyond any axis
@@ -32,7 +33,7 @@ class Chart:
         size: In pixels; the legend adds to the height.
         equal: Whether both axes have the same scale.
         least_span: Of the x and the y axis, so that noise does not fill the chart.
-        x_names: Labels for x = 0, 1, 2... in place of numbers.
+        x_names: Labels for x = 0, 1, 2... in place of numbers; ``y_names`` are the same for y.
         y_label: None leaves out the y axis.
     """
 
@@ -45,9 +46,11 @@ class Chart:
         equal: bool = False,
         least_span: tuple[float, float] = (0.0, 0.0),
         x_names: Sequence[str] = (),
+        y_names: Sequence[str] = (),
     ) -> None:
         self.title, self.x_label, self.y_label, self.size = title, x_label, y_label, size
-        self.equal, self.least_span, self.x_names = equal, least_span, x_names
+        self.equal, self.least_span, self.x_names, self.y_names = equal, least_span, x_names, y_names
+        self._left = max(LEFT, min(LETTER * max(map(len, y_names), default=0), NAME_ROOM) + 14)
         self.marks: list[Mark] = []
         self._scale: tuple[str, float, float] | None = None
 
@@ -133,7 +136,7 @@ class Chart:
             tag("title", self.title),
             tag("rect", width="100%", height="100%", fill="#fff"),
             self._frame(across, up),
-            tag("svg", *drawn, x=LEFT, y=TOP, width=across.pixels, height=up.pixels, viewBox=box, fill="none"),
+            tag("svg", *drawn, x=self._left, y=TOP, width=across.pixels, height=up.pixels, viewBox=box, fill="none"),
             legend,
             xmlns="http://www.w3.org/2000/svg",
             viewBox=f"0 0 {width} {height + legend_height}",
@@ -148,7 +151,7 @@ class Chart:
 
     def _axes(self) -> tuple[Axis, Axis]:
         points = np.concatenate([np.empty((0, 2)), *(mark.points.reshape(-1, 2) for mark in self.marks if mark.fit)])
-        lengths, axes = (self.size[0] - LEFT - RIGHT, self.size[1] - TOP - BOTTOM), []
+        lengths, axes = (self.size[0] - self._left - RIGHT, self.size[1] - TOP - BOTTOM), []
         for values, pixels, least_span in zip(points.T, lengths, self.least_span, strict=True):
             finite = values[np.isfinite(values)]
             low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
@@ -156,6 +159,8 @@ class Chart:
         across, up = axes
         if self.x_names:
             across = Axis(-0.5, len(self.x_names) - 0.5, across.pixels)
+        if self.y_names:
+            up = Axis(-0.5, len(self.y_names) - 0.5, up.pixels)
         if self.equal:
             per_pixel = max(across.per_pixel, up.per_pixel)
             return across.zoomed(per_pixel), up.zoomed(per_pixel)
@@ -163,39 +168,43 @@ class Chart:
 
     def _frame(self, across: Axis, up: Axis) -> Markup:
         """The title, the grid and the labels."""
-        floor, room = TOP + up.pixels, across.pixels / max(len(self.x_names), 1)
+        left, floor, room = self._left, TOP + up.pixels, across.pixels / max(len(self.x_names), 1)
         named = [((index + 0.5) * room, _shorten(name, room)) for index, name in enumerate(self.x_names)]
-        x_ticks = [(LEFT + place, text) for place, text in named or across.ticks(62)]
-        y_ticks = [(floor - place, text) for place, text in up.ticks(40) if self.y_label is not None]
+        x_ticks = [(left + place, text) for place, text in named or across.ticks(62)]
+        lane = up.pixels / max(len(self.y_names), 1)
+        named = [((index + 0.5) * lane, _shorten(name, NAME_ROOM)) for index, name in enumerate(self.y_names)]
+        y_ticks = [(floor - place, text) for place, text in named or up.ticks(40) if self.y_label is not None]
         grid = [f"M{x:.1f} {TOP}V{floor}" for x, _ in x_ticks]
-        grid += [f"M{LEFT} {y:.1f}h{across.pixels}" for y, _ in y_ticks]
+        grid += [f"M{left} {y:.1f}h{across.pixels}" for y, _ in y_ticks]
         title = _shorten(self.title, across.pixels * 0.88)
         longest = max((len(text) for _, text in y_ticks), default=0)
-        small = 11 * TICK_LETTERS / longest if longest > TICK_LETTERS else None
+        small = 11 * TICK_LETTERS / longest if longest > TICK_LETTERS and not named else None
         centred = [
             _labels((x, floor + 14, text) for x, text in x_ticks),
-            tag("text", _shorten(self.x_label, across.pixels), x=LEFT + across.pixels / 2, y=floor + 29),
+            tag("text", _shorten(self.x_label, across.pixels), x=left + across.pixels / 2, y=floor + 29),
             tag(
                 "text", _shorten(self.y_label or "", floor), transform=f"translate(10 {TOP + up.pixels / 2})rotate(-90)"
             ),
         ]
         return join(
-            tag("text", title, x=LEFT, y=TOP - 8, font_size=12, font_weight=600, fill=palette.INK),
+            tag("text", title, x=left, y=TOP - 8, font_size=12, font_weight=600, fill=palette.INK),
             tag("path", d="".join(grid), stroke=palette.FAINT),
-            tag("path", d=f"M{LEFT} {TOP}V{floor}h{across.pixels}", stroke=palette.GREY, fill="none"),
+            tag("path", d=f"M{left} {TOP}V{floor}h{across.pixels}", stroke=palette.GREY, fill="none"),
             tag("g", *centred, text_anchor="middle"),
-            tag("g", _labels((LEFT - 5, y + 4, text) for y, text in y_ticks), text_anchor="end", font_size=small),
+            tag("g", _labels((left - 5, y + 4, text) for y, text in y_ticks), text_anchor="end", font_size=small),
         )
 
     def _legend(self, marks: list[Mark]) -> tuple[Markup, int]:
         """The keys under the plot, in as many rows as they need, and their height."""
-        room = self.size[0] - LEFT
+        room = self.size[0] - self._left
         keys = [_key(mark, room) for mark in marks] + ([_colour_bar(*self._scale)] if self._scale else [])
         placed, x, rows = [], np.inf, 0
         for key, width in keys:
             if x + width > room:
                 x, rows = 0.0, rows + 1
-            placed.append(tag("g", key, transform=f"translate({LEFT + x:.0f} {self.size[1] + rows * LEGEND_ROW - 8})"))
+            placed.append(
+                tag("g", key, transform=f"translate({self._left + x:.0f} {self.size[1] + rows * LEGEND_ROW - 8})")
+            )
             x += width + 8
         return join(*placed), rows * LEGEND_ROW
 

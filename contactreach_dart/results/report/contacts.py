@@ -10,8 +10,9 @@ from ... import palette
 from ...arrays import Array
 from ...planning.plan import Plan
 from ...scenario.spec import Contact
-from ...simulation.pressure import centre_of_pressure, friction_needed
+from ...simulation.pressure import friction_needed
 from ...simulation.result import Replay
+from ...simulation.viewer.drawing.supports import LOADED, Supports, pressure_centres
 from .chart import Chart
 from .facts import RobotFacts
 from .markup import Markup, join, tag
@@ -26,7 +27,8 @@ NOTHING = 1e-6  # of the weight, in N or N m; a component that never exceeds thi
 FLAT = 2e-3  # of the weight; a component's chart spans at least this
 CAPTION = (
     "The wrench of each support on the robot, in world axes about the contact's centre. "
-    "Simulated wrenches are those of DART's contact solver. Components that are zero throughout are left out."
+    "Simulated wrenches are those of DART's contact solver. Components that are zero throughout are left out. "
+    "Load, friction and centre of pressure are measured on the support that the contact has at the time."
 )
 
 
@@ -37,7 +39,8 @@ def contacts_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     parts = [gallery(_overview(plan, replay, facts))]
     for contact in plan.scenario.contacts:
         shape = " \N{MULTIPLICATION SIGN} ".join(quantity(edge, "") for edge in contact.size or ())
-        where = f"{f'{shape} m' if shape else 'A point'} on the link '{contact.link}', friction {contact.friction:g}"
+        point = f"A ball of radius {quantity(contact.radius, 'm')}" if contact.radius else "A point"
+        where = f"{f'{shape} m' if shape else point} on the link '{contact.link}', friction {contact.friction:g}"
         charts = _components(plan, replay, contact, facts.weight) + _pressure(plan, replay, contact, facts)
         parts += [tag("h3", contact.name), tag("p", where, class_="caption"), gallery(charts, columns=4)]
     return section("Contacts", CAPTION, *parts)
@@ -52,13 +55,19 @@ def _overview(plan: Plan, replay: Replay, facts: RobotFacts) -> list[Chart]:
     for chart in (error, load):
         chart.include(np.nan, 0.0)
     for contact, colour in zip(plan.scenario.contacts, itertools.cycle(palette.SERIES)):
-        planned, simulated, axes = (of[contact.name] for of in (plan.wrenches, replay.wrenches, facts.support_axes))
+        planned, simulated = plan.wrenches[contact.name], replay.wrenches[contact.name]
+        felt = _felt(planned, contact, facts)
         difference = np.linalg.norm(simulated[:, :3] - planned[: len(simulated), :3], axis=1)
         error.line(replay.time, 100 * difference / facts.weight, colour, contact.name, width=1.2)
-        load.line(plan.time, 100 * planned[:, :3] @ axes[:, 2] / facts.weight, colour, contact.name)
+        load.line(plan.time, 100 * felt[:, 2] / facts.weight, colour, contact.name)
         if contact.friction:
-            grip.line(plan.time, 100 * friction_needed(planned, axes) / contact.friction, colour, contact.name)
+            needed = np.where(felt[:, 2] > LOADED * facts.weight, friction_needed(felt, np.eye(3)), np.nan)
+            grip.line(plan.time, 100 * needed / contact.friction, colour, contact.name)
     return [error, load, grip]
+
+
+def _felt(wrenches: Array, contact: Contact, facts: RobotFacts) -> Array:
+    return Supports.of(contact.name, facts.footholds).felt(wrenches, np.arange(len(wrenches)))
 
 
 def _components(plan: Plan, replay: Replay, contact: Contact, weight: float) -> list[Chart]:
@@ -74,12 +83,12 @@ def _components(plan: Plan, replay: Replay, contact: Contact, weight: float) -> 
 
 
 def _pressure(plan: Plan, replay: Replay, contact: Contact, facts: RobotFacts) -> list[Chart]:
-    """The path of the centre of pressure over a rectangle."""
+    """The path of the centre of pressure over a rectangle, in each of its stays."""
     if contact.size is None:
         return []
 
     def path(wrenches: dict[str, Array]) -> tuple[Array, Array]:
-        along, across = centre_of_pressure(wrenches[contact.name], facts.support_axes[contact.name]).T
+        along, across = pressure_centres(_felt(wrenches[contact.name], contact, facts), facts.weight).T
         return along, across
 
     chart = Chart("Centre of pressure", "along the contact (m)", "across (m)", SMALL, equal=True)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
 from ...gravity import GRAVITY
 from ...model.limits import joint_limits
-from ...model.pose import movable_joints, support_frame
-from ...planning.plan import Plan
+from ...model.pose import movable_joints
+from ...planning.plan import Foothold, Plan
+from ...simulation.viewer.drawing.goals import Target, plan_targets
+from ...simulation.viewer.drawing.poses import Linkage, LinkPoses
+from ...simulation.viewer.drawing.supports import plan_footholds
 
 
 @dataclass(frozen=True)
@@ -31,21 +33,21 @@ class JointFacts:
 
 @dataclass(frozen=True)
 class RobotFacts:
-    """The robot's name, its weight in N, its joints by name, and by contact the (3, 3) axes of its support."""
+    """The robot's name, its weight in N, its joints by name and its start pose; and its footholds and goals."""
 
     name: str
     weight: float
     joints: dict[str, JointFacts]
-    support_axes: dict[str, Array]
+    start: LinkPoses
+    footholds: tuple[Foothold, ...]
+    targets: list[Target]
 
 
 def robot_facts(plan: Plan) -> RobotFacts:
     """Read from the plan's own model, without opening a mesh."""
-    from ...simulation.mechanism import planned_coordinates, shapeless_skeleton  # charts alone need no DART
-
     spec = plan.scenario.robot
-    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
-    skeleton.setPositions(planned_coordinates(plan, skeleton, np.zeros(1, np.intp))[0])
+    start = Linkage.of(plan).planned(plan, [0])
+    skeleton = start.skeleton()
     limits = joint_limits(skeleton, spec)
     rows = np.column_stack([limits.lower, limits.upper, limits.velocity, limits.effort, limits.power]).tolist()
     groups = {"passive": spec.passive, "mimic": tuple(plan.robot.mimics), "locked": spec.locked}
@@ -54,5 +56,5 @@ def robot_facts(plan: Plan) -> RobotFacts:
     for (name, joint), row in zip(movable_joints(skeleton).items(), rows, strict=True):
         unit, effort_unit = ("m", "N") if joint.getType() == "PrismaticJoint" else ("rad", "N m")
         joints[name] = JointFacts(name, plan.joint_names.index(name), roles.get(name, "motor"), unit, effort_unit, *row)
-    axes = {contact.name: support_frame(skeleton, contact)[:3, :3] for contact in plan.scenario.contacts}
-    return RobotFacts(skeleton.getName(), GRAVITY * skeleton.getMass(), joints, axes)
+    footholds, targets = plan_footholds(plan, start), plan_targets(plan, start)
+    return RobotFacts(skeleton.getName(), GRAVITY * skeleton.getMass(), joints, start, footholds, targets)

@@ -27,13 +27,15 @@ NAMES = {
     "goal": "Goal",
     "keep_out": "Keep-out region",
     "collision": "Collision",
+    "keep_level": "Kept level",
+    "swing": "Swing clearance",
     "custom": "Your constraint",
 }
 HEADINGS = ("Constraint", "Tightest at", "Margin", "Share of the room left", "", "Time")
 CAPTION = (
     "What is left of each constraint at its worst millisecond; open a line for the others of its kind. "
     "Shares are of a joint's limit or half its range, of what an even split of the weight allows a contact, "
-    "of the goal's tolerance, and for distances, of the length of the output's path."
+    "of a goal's tolerance or the allowed tilt, and for distances to obstacles, of the length of the output's path."
 )
 
 
@@ -68,7 +70,9 @@ def _cells(margin: Margin, share: float) -> list[Markup]:
 
 def _room(margin: Margin, plan: Plan, facts: RobotFacts, path_length: float) -> float:
     """The slack that counts as all of the room, so that margins in different units compare; NaN if none does."""
-    rooms = {"goal": plan.scenario.goal.tolerance, "keep_out": path_length, "collision": path_length}
+    rooms = {"keep_out": path_length, "collision": path_length}
+    rooms["goal"] = next((t.part.tolerance for t in facts.targets if t.part.name == margin.subject), math.nan)
+    rooms["keep_level"] = plan.scenario.keep_level.get(margin.subject.removeprefix("keep_level."), math.nan)
     if joint := facts.joints.get(margin.subject):
         half_range = (joint.upper - joint.lower) / 2
         rooms |= {"position": half_range, "velocity": joint.velocity, "effort": joint.effort, "power": joint.power}

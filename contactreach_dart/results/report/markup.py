@@ -26,8 +26,13 @@ def join(*parts: str) -> Markup:
 
 def tag(name: str, /, *children: str, **attributes: str | float | None) -> Markup:
     """An element. ``class_`` is written ``class`` and ``font_size`` ``font-size``; None leaves an attribute out."""
+    return Markup(f"{void(name, **attributes)}{''.join(map(escape, children))}</{name}>")
+
+
+def void(name: str, /, **attributes: str | float | None) -> Markup:
+    """An HTML element that has no end tag, such as ``input``."""
     written = "".join([_attribute(key, value) for key, value in attributes.items() if value is not None])
-    return Markup(f"<{name}{written}>{''.join(map(escape, children))}</{name}>")
+    return Markup(f"<{name}{written}>")
 
 
 @functools.lru_cache(1024)  # charts repeat the same few

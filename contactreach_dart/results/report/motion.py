@@ -10,6 +10,8 @@ from ... import palette
 from ...arrays import Array
 from ...planning.plan import Plan
 from ...simulation.result import Replay
+from ...simulation.viewer.drawing.goals import goal_style
+from ...task.goals import PointGoal
 from .chart import Chart
 from .facts import JointFacts, RobotFacts
 from .markup import Markup
@@ -32,12 +34,14 @@ def compare(chart: Chart, planned: tuple[Array, Array], simulated: tuple[Array, 
     chart.line(*simulated, palette.INK, "simulated" if keys else "", width=1.0)
 
 
-def output_section(plan: Plan, replay: Replay, solids: Sequence[Solid]) -> Markup:
+def output_section(plan: Plan, replay: Replay, facts: RobotFacts, solids: Sequence[Solid]) -> Markup:
     """The planned and the simulated output, in space and over time."""
     output, evidence = plan.scenario.output, plan.evidence
     figure = OutputFigure("Path", plan.scenario, TIME)
     figure.scene(solids)
     figure.surround(plan.output)
+    contacts = {contact.name: contact for contact in plan.scenario.contacts}
+    figure.footholds([(contacts[stay.contact], stay.frame) for stay in plan.footholds])
     figure.line(plan.output, plan.time, colour=palette.SKY, label="planned", width=4.5)
     figure.line(replay.output, replay.time, colour=palette.INK, label="simulated", width=1.0)
     figure.ends(evidence.start, evidence.goal, (0.0, plan.duration))
@@ -46,7 +50,9 @@ def output_section(plan: Plan, replay: Replay, solids: Sequence[Solid]) -> Marku
         size = STRIP if len(output.axes) == 3 else charts[0].size
         chart = Chart(f"Output {'xyz'[axis]}", TIME, f"{'xyz'[axis]} (m)", size, least_span=(0.0, LEAST_SPAN))
         compare(chart, (plan.time, plan.output[:, column]), (replay.time, replay.output[:, column]), keys=False)
-        chart.marker(plan.duration, evidence.goal[column], "diamond", palette.RED)
+        for target in facts.targets:
+            if isinstance(target.part, PointGoal) and target.part.point == output:
+                chart.marker(plan.time[target.row], target.part.target[column], "diamond", goal_style(target.key)[1])
         charts.append(chart)
     subject = "the centre of mass" if output.link is None else f"a point on the link '{output.link}'"
     outlines = " Solids are seen in outline, so a path in front of one or behind it seems to cross it."

@@ -1,4 +1,4 @@
-"""A scenario's obstacles, as solids to draw."""
+"""A scenario's obstacles and terrain, as solids to draw."""
 
 from __future__ import annotations
 
@@ -23,14 +23,15 @@ log = logging.getLogger(__name__)
 def obstacle_solids(scenario: Scenario) -> list[Solid]:
     """Each obstacle in the world. One whose file cannot be read is left out, with a warning."""
     solids = []
-    for name, obstacle in scenario.solids.items():
+    for index, (name, obstacle) in enumerate(scenario.solids.items()):
         try:
             solid = _in_own_frame(scenario, name, obstacle)
         except ContactReachError as error:
             log.warning("An obstacle is not drawn: %s", error)
             continue
         transform = placement(obstacle.center, getattr(obstacle, "rpy", ZERO))
-        solids.append(Solid(solid.points @ transform[:3, :3].T + transform[:3, 3], solid.radius, solid.grain))
+        points = solid.points @ transform[:3, :3].T + transform[:3, 3]
+        solids.append(Solid(points, solid.radius, solid.grain, is_terrain=index >= len(scenario.obstacles)))
     return solids
 
 

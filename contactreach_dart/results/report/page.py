@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ... import __version__
 from .chart import Chart
-from .markup import Markup, join, tag
+from .markup import Markup, join, tag, void
 
-# The page needs nothing but itself, so the browser may load and run nothing else.
-HEAD = Markup(
-    '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-)
+HEAD = Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">')
 
 
-def page(title: str, *parts: str) -> str:
-    """A whole HTML document."""
+def page(title: str, *parts: str, script: str = "") -> str:
+    """A whole report."""
+    return document(title, tag("body", tag("main", *parts, tag("footer", f"contactreach {__version__}"))), script)
+
+
+def document(title: str, body: Markup, script: str = "") -> str:
+    """A whole HTML document. It needs nothing but itself, so the browser may load nothing and run only ``script``."""
     style = Markup(Path(__file__).with_name("style.css").read_text("utf-8"))
-    head = tag("head", HEAD, tag("title", title), tag("style", style))
-    body = tag("body", tag("main", *parts, tag("footer", f"contactreach {__version__}")))
+    policy, program = "default-src 'none'; style-src 'unsafe-inline'", join()
+    if script:
+        policy += f"; script-src 'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+        program = tag("script", Markup(script), type="module")
+    rules = void("meta", http_equiv="Content-Security-Policy", content=policy)
+    head = tag("head", HEAD, rules, tag("title", title), tag("style", style), program)
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
 
@@ -45,7 +52,7 @@ def section(title: str, introduction: str, *parts: str) -> Markup:
 
 
 def gallery(charts: Iterable[Chart], columns: int = 3) -> Markup:
-    """Charts side by side: two, three or four to a row, and fewer on a narrow screen."""
+    """Charts side by side: one to four to a row, and fewer on a narrow screen."""
     drawn = [chart.svg() for chart in charts]
     return tag("div", *drawn, class_=f"gallery by-{columns}") if drawn else join()
 

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import functools
 from pathlib import PurePath
 
 from ...planning.plan import Plan
 from ...simulation.result import Replay
+from ...simulation.viewer.drawing import draw_plan
 from .contacts import contacts_section
 from .facts import RobotFacts, robot_facts
+from .goals import goals_section
 from .margins import margins_section
 from .markup import Markup
 from .motion import joints_section, output_section
 from .obstacles import obstacle_solids
 from .page import banner, gallery, page, section
 from .run import notes_section, timings_section
+from .scene import scene_section
 from .search import sample_census, search_charts
+from .steps import steps_section
 from .words import count, quantity
+
+PASSED = "The motion and the contact forces that DART simulated."
+FAILED = f"{PASSED} The pale blue robot is the plan. If the simulation stopped early, its robot keeps its last pose."
 
 
 def render_plan(plan: Plan, replay: Replay) -> str:
@@ -24,16 +32,22 @@ def render_plan(plan: Plan, replay: Replay) -> str:
     facts, solids = robot_facts(plan), obstacle_solids(scenario)
     verdict = "Validated" if replay.passed else "Replay failed"
     name = PurePath(scenario.file).name if scenario.file else facts.name
+    draw = functools.partial(draw_plan, plan, replay, linkage=facts.start.linkage)
+    motion, script = scene_section("Motion", PASSED if replay.passed else FAILED, draw)
     return page(
         f"{verdict}: {name}",
         _banner(plan, replay, facts, verdict),
+        motion,
+        steps_section(plan, replay, facts),
+        goals_section(plan, replay, facts),
         margins_section(plan, facts),
-        output_section(plan, replay, solids),
+        output_section(plan, replay, facts, solids),
         section("Search", sample_census(evidence), gallery(search_charts(scenario, evidence, solids))),
         joints_section(plan, replay, facts),
         contacts_section(plan, replay, facts),
         notes_section(evidence.notes, plan.robot.warnings),
         timings_section(evidence.timings),
+        script=script,
     )
 
 

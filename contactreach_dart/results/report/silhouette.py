@@ -22,11 +22,13 @@ class Solid:
         radius: Of a ball around each point, in m.
         grain: None if the solid is the convex hull of those balls. Otherwise it is the balls alone, and is
             drawn in square cells of this edge, in m.
+        is_terrain: Whether it may be stood on.
     """
 
     points: Array
     radius: float = 0.0
     grain: float | None = None
+    is_terrain: bool = False
 
     def shadow(self, axes: list[int]) -> Array:
         """Polygons, (polygons, corners, 2), that cover it in the plane of two world axes."""

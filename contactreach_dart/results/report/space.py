@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ... import palette
 from ...arrays import Array, Mask
-from ...scenario.spec import Box, Scenario
+from ...model.pose import surface_frame
+from ...scenario.spec import Box, Contact, Scenario
 from .chart import FAR, Chart
 from .silhouette import CIRCLE, SQUARE, Solid, cell_outlines, ellipse_outline
 
@@ -75,16 +76,34 @@ class OutputFigure:
             chart.include(x, y)
 
     def ends(self, start: Array, goal: Array, heights: tuple[float, float] = (0.0, 0.0)) -> None:
-        """The start as a blue circle and the goal as a red diamond, as in the paper."""
+        """The start as a blue circle and the goal as a red diamond, as in the paper, and the vias in orange.
+
+        Of the goal and the vias, only those that give the output a position are marked.
+        """
         self.marker(start, "circle", palette.BLUE, "start", heights[0])
-        self.marker(goal, "diamond", palette.RED, "goal", heights[1])
+        for key, position in output_targets(self.scenario, start).items():
+            if key == "goal":
+                self.marker(goal, "diamond", palette.RED, "goal", heights[1])
+            elif not self.flat or heights[0] == heights[1]:
+                self.marker(position, "diamond", palette.ORANGE, "via", heights[0])
+
+    def footholds(self, places: Sequence[tuple[Contact, Array]]) -> None:
+        """Contacts on the (4, 4) frames of their supports: the outline of a rectangle, or a dot."""
+        axes = list(self.scenario.output.axes)
+        frames = [(contact, surface_frame(frame, contact)[axes]) for contact, frame in places if not self.flat]
+        soles = [SQUARE * c.size / 2 @ frame[:, :2].T + frame[:, 3] for c, frame in frames if c.size]
+        for chart, columns in zip(self.charts, self.columns, strict=True):
+            chart.area(np.reshape(soles, (-1, 4, len(axes)))[..., columns], palette.MUTED, "foothold")
+        points = np.reshape([frame[:, 3] for contact, frame in frames if not contact.size], (-1, len(axes)))
+        self.dots(points, colour=palette.MUTED, label="foothold", width=4.0)
 
     def scene(self, solids: Sequence[Solid] = ()) -> None:
-        """The keep-out regions and the obstacles (from ``obstacle_solids``), as far as they are in view."""
+        """The keep-out regions and the obstacles and terrain (from ``obstacle_solids``), as far as they are in view."""
         for chart, columns in zip(self.charts, self.columns, strict=True):
             for solid in solids:
                 outlines = solid.shadow([self.scenario.output.axes[column] for column in columns])
-                chart.area(self._bands(outlines), palette.BROWN, "obstacle", opacity=0.55, edge=0.0, fit=False)
+                label, colour = ("terrain", palette.STONE) if solid.is_terrain else ("obstacle", palette.BROWN)
+                chart.area(self._bands(outlines), colour, label, opacity=0.55, edge=0.0, fit=False)
             for region in self.scenario.keep_out:
                 if isinstance(region, Box):
                     reach = np.array(region.size)[columns] / 2 * SQUARE
@@ -124,6 +143,12 @@ class OutputFigure:
             return outlines
         low, high = outlines[..., 0].min(-1, keepdims=True), outlines[..., 0].max(-1, keepdims=True)
         return np.stack(np.broadcast_arrays(np.where(SQUARE[:, 0] > 0, high, low), FAR * SQUARE[:, 1]), -1)
+
+
+def output_targets(scenario: Scenario, start: Array) -> dict[str, Array]:
+    """The output's position at each via and goal that gives it one, by key."""
+    placed = {key: goal for key, goal in scenario.goals.items() if goal.position or goal.offset}
+    return {key: np.array(goal.position or start + np.array(goal.offset)) for key, goal in placed.items()}
 
 
 def _spread(points: Array) -> Array:

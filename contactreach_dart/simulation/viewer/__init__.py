@@ -1,4 +1,4 @@
-"""The DART viewer: it plays a simulated motion in a window, or records it as a GIF."""
+"""The DART viewer: it plays a simulated motion in a window, or records it as a GIF or a PNG."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ __all__ = ["require_display", "show"]
 
 
 def show(plan: Plan, replay: Replay, record: Path | None = None) -> None:
-    """Play a replay until the user quits; or, with ``record``, play it once into that GIF file.
+    """Play a replay until the user quits; or, with ``record``, draw it into that GIF or PNG file.
 
     Raises:
         PrerequisiteError: If there is no usable display, or no Pillow to record with.
@@ -23,9 +23,9 @@ def show(plan: Plan, replay: Replay, record: Path | None = None) -> None:
     """
     require_display()
     from .player import play  # only now, so that a missing display is reported at once
-    from .recording import record_gif
+    from .recording import write_recording
 
     if record is None:
         play(plan, replay)
     else:
-        record_gif(plan, replay, Path(record))
+        write_recording(plan, replay, Path(record))

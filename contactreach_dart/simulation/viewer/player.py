@@ -8,6 +8,7 @@ import time
 
 from ...planning.plan import Plan
 from ..result import Replay
+from .drawing import draw_plan
 from .playback import KEYS, Playback
 from .scene import Scene
 from .window import Window
@@ -20,8 +21,8 @@ log = logging.getLogger(__name__)
 
 def play(plan: Plan, replay: Replay) -> None:
     """Show the motion, over and over, until the user quits."""
-    scene = Scene(plan, replay, FILL)
-    playback = Playback(scene.rows)
+    scene = Scene(draw_plan(plan, replay), FILL)
+    playback = Playback(scene.drawing.rows)
     scene.pose(0)
     with contextlib.closing(Window(scene, f"contactreach   {KEYS}")) as window:
         log.info("In the viewer   %s", KEYS)

@@ -1,4 +1,4 @@
-"""Recording a motion as a GIF."""
+"""Recording a motion as a GIF, or as a still picture."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ...atomic import write_bytes
 from ...errors import InputError, PrerequisiteError
 from ...planning.plan import STEP, Plan
 from ..result import Replay
+from .drawing import draw_plan
 from .scene import Scene
 from .window import Window
 
@@ -26,31 +27,56 @@ FEWEST_FRAMES = 25  # a shorter one is slowed down by a whole factor, which the 
 HOLD = (500, 1000)  # ms for which the first and the last pose are shown
 COLOURS = 255  # and one that means "as in the frame before"
 PALETTE_FRAMES = 4  # from which the colours are chosen
+FAINT = 0.3  # the strength of the first pose in a still picture
 
 log = logging.getLogger(__name__)
 
 
-def record_gif(plan: Plan, replay: Replay, file: Path) -> None:
-    """Play the motion once, however long drawing takes, and write it all or nothing."""
-    if file.suffix.lower() != ".gif":
-        raise InputError("a recording is a GIF", "End its name with .gif.", str(file))
+def write_recording(plan: Plan, replay: Replay, file: Path) -> None:
+    """Draw the motion, however long that takes, and write it all or nothing: as a GIF, or as one picture in a PNG."""
+    if file.suffix.lower() not in (".gif", ".png"):
+        raise InputError("a recording is a GIF or a PNG", "End its name with .gif or .png.", str(file))
     try:
-        from PIL import Image
+        import PIL  # noqa: F401
     except ImportError as error:
         raise PrerequisiteError("Recording needs Pillow. Install it with: pip install pillow") from error
-    scene, frames = Scene(plan, replay, FILL, pen=1.5), []
-    rows, frame_time, slowed = schedule(scene.rows)
+    moving = file.suffix.lower() == ".gif"
+    scene = Scene(draw_plan(plan, replay, travelling=moving), FILL, pen=1.5)
+    write_bytes(file, _gif(scene, file) if moving else _png(scene, file))
+
+
+def _gif(scene: Scene, file: Path) -> bytes:
+    rows, frame_time, slowed = schedule(scene.drawing.rows)
+    log.info("Recording %d frames", len(rows))
+    frames = _pictures(scene, rows, file)
+    for row, frame in zip(rows, frames, strict=True):
+        _caption(frame, f"{row * STEP:.2f} s" + (f"   1/{slowed} speed" if slowed > 1 else ""), scene.drawing.legend)
+    return _encode(frames, frame_time)
+
+
+def _png(scene: Scene, file: Path) -> bytes:
+    """The last pose, over a faint first one."""
+    from PIL import Image, ImageChops
+
+    first, last = _pictures(scene, [0, scene.drawing.rows - 1], file)
+    picture = ImageChops.darker(last, Image.blend(Image.new("RGB", SIZE, palette.PAPER), first, FAINT))
+    _caption(picture, f"{(scene.drawing.rows - 1) * STEP:.2f} s", scene.drawing.legend)
+    picture.save(content := io.BytesIO(), "PNG", optimize=True)
+    return content.getvalue()
+
+
+def _pictures(scene: Scene, rows: list[int], file: Path) -> list[Any]:
+    from PIL import Image
+
+    pictures = []
     scene.pose(0)
     with contextlib.closing(Window(scene, "contactreach   recording")) as window:
-        log.info("Recording %d frames", len(rows))
         for row in rows:
             scene.pose(row)
             if "q" in window.draw():
                 raise InputError("was not written, because the window was closed", "Let it play to its end.", str(file))
-            frame = window.grab().resize(SIZE, Image.Resampling.BOX)
-            _caption(frame, f"{row * STEP:.2f} s" + (f"   1/{slowed} speed" if slowed > 1 else ""), scene.legend)
-            frames.append(frame)
-    write_bytes(file, _encode(frames, frame_time))
+            pictures.append(window.grab().resize(SIZE, Image.Resampling.BOX))
+    return pictures
 
 
 def schedule(rows: int) -> tuple[list[int], int, int]:

@@ -14,10 +14,10 @@ import numpy as np
 
 from ... import palette
 from ...model.urdf.quiet import quiet
-from .camera import ASPECT, FIELD_OF_VIEW
 from .display import USES_X, Display, no_display
-from .scene import Scene
-from .sketch import rgba
+from .drawing.camera import FIELD_OF_VIEW
+from .scene import ASPECT, Scene
+from .shapes import rgba
 
 SIZE = (round(840 * ASPECT), 840)  # pixels, where the screen has room
 PATIENCE = 10.0  # s for the window to appear
@@ -103,7 +103,7 @@ class Window:
     def _open(self, scene: Scene) -> Any:
         viewer = dart.gui.osg.Viewer(rgba(palette.PAPER).astype(np.float32))
         viewer.addWorldNode(self._node)
-        for overlay in scene.overlays:
+        for overlay in scene.overlays.values():
             viewer.addAttachment(overlay)
         viewer.allowSimulation(False)
         viewer.switchDefaultEventHandler(False)

@@ -1,0 +1,65 @@
+"""Who touches when, and where each contact lands."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import palette
+from ...arrays import Array, Mask
+from ...planning.plan import STEP, Foothold, Plan
+from ...simulation.result import Replay
+from ...simulation.viewer.drawing.supports import LOADED
+from .axis import number
+from .chart import Chart
+from .facts import RobotFacts
+from .markup import Markup, join
+from .motion import TIME
+from .page import folded, gallery, section, table
+from .silhouette import SQUARE
+from .words import count
+
+WIDTH, LANE = 1100, 26  # pixels of the chart, and of each contact in it
+PLANNED, SIMULATED = 0.36, 0.09  # half the height of a bar, in lanes
+HEADINGS = ("Contact", "Lands at", "Stays until", "Position (m)", "Normal")
+
+
+def steps_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
+    """Nothing, if no contact ever lifts or lands."""
+    if all(rows.all() or not rows.any() for rows in plan.touching.values()):
+        return join()
+    airborne = STEP * np.count_nonzero(~np.any(list(plan.touching.values()), axis=0))
+    caption = f"The motion has {count(len(plan.steps), 'step')}" if plan.steps else "Contacts lift or land"
+    caption += f", and the robot is in flight for {airborne:.3f} s in all." if airborne else "."
+    caption += (
+        " A wide bar is a planned stay on a support. A thin one is a time in which the contact bore load in DART."
+    )
+    landings = [_landing(stay) for stay in facts.footholds if stay.start > 0]
+    listed = folded(count(len(landings), "landing"), table(HEADINGS, landings))
+    return section("Steps", caption, gallery([_schedule(plan, replay, facts)], columns=1), listed)
+
+
+def _schedule(plan: Plan, replay: Replay, facts: RobotFacts) -> Chart:
+    names = list(plan.touching)[::-1]
+    chart = Chart("Who touches when", TIME, "", (WIDTH, 58 + LANE * len(names)), y_names=names)
+    chart.include([0.0, plan.duration], np.nan)
+    for lane, name in enumerate(names):
+        loaded = np.linalg.norm(replay.wrenches[name][:, :3], axis=1) > LOADED * facts.weight
+        chart.area(_bars(plan.touching[name], lane, PLANNED), palette.SKY, "planned", opacity=1.0, edge=0.0)
+        chart.area(_bars(loaded, lane, SIMULATED, plan.duration / WIDTH), palette.INK, "simulated", 1.0, edge=0.0)
+    return chart
+
+
+def _bars(rows: Mask, lane: int, half_height: float, unseen: float = 0.0) -> Array:
+    """A rectangle over each run of rows. Gaps of less than ``unseen`` seconds are closed."""
+    edges = STEP * np.flatnonzero(np.diff(rows, prepend=False, append=False))
+    narrow = 1 + 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] < unseen)
+    starts, ends = np.delete(edges, [*narrow, *(narrow + 1)]).reshape(-1, 2).T[..., None]
+    across, up = np.where(SQUARE[:, 0] > 0, ends, starts), lane + half_height * SQUARE[:, 1]
+    return np.stack(np.broadcast_arrays(across, up), -1)
+
+
+def _landing(stay: Foothold) -> Sequence[str]:
+    place, normal = (", ".join(number(value, 6) for value in stay.frame[:3, column].round(3)) for column in (3, 2))
+    return stay.contact, f"{stay.start:.3f} s", f"{stay.end:.3f} s", place, normal
