@@ -8,6 +8,8 @@ import logging
 from collections import Counter
 from pathlib import Path
 
+from .export import add_rate, npz_rate
+
 INTERRUPTED = 130  # a shell's status for a command ended by Ctrl-C
 
 log = logging.getLogger(__name__)
@@ -25,19 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where results go (default: out/NAME-sweep)")
     parser.add_argument("--workers", type=int, metavar="N", help="local worker processes (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers instead")
+    parser.add_argument("--npz", action="store_true", help="also export each validated motion as NumPy arrays")
+    add_rate(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ..scenario import load_scenario
     from ..sweep.grid import parse_grid
-    from ..sweep.study import PICTURE, TABLE, run_sweep
+    from ..sweep.study import MOTIONS, PICTURE, TABLE, run_sweep
 
     grid, base = parse_grid(args.vary), load_scenario(args.scenario)
     folder = args.out or Path("out", f"{Path(args.scenario).stem}-sweep")
     if args.workers is not None and args.scheduler is not None:
         log.warning("--workers has no effect with --scheduler: all of the cluster's workers are used.")
     try:
-        rows = run_sweep(base, grid, folder, args.workers, args.scheduler)
+        rows = run_sweep(base, grid, folder, args.workers, args.scheduler, npz_rate(args))
     except KeyboardInterrupt:
         log.warning("Interrupted. The finished cases are kept; run the same command to go on.")
         return INTERRUPTED
@@ -47,4 +51,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(", ".join(f"{count} {status}" for status, count in counts.most_common()))
         print(f"Wrote {folder / TABLE} and {folder / PICTURE}")
+        if args.npz and counts["validated"]:
+            print(f"The validated motions are in {folder / MOTIONS}; the table's last column names each one's file.")
     return int(counts["error"] > 0)

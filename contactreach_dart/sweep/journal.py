@@ -37,11 +37,16 @@ class Journal:
 
     def get(self, packed: str) -> Result | None:
         """The result of that case, if it has been run."""
-        return self._results.get(_digest([__version__, packed]))
+        return self._results.get(self.name(packed))
+
+    @staticmethod
+    def name(packed: str) -> str:
+        """What a case is known by."""
+        return _digest([__version__, packed])
 
     def add(self, packed: str, result: Result) -> None:
         """Record a result; it is on the disk when this returns."""
-        case = _digest([__version__, packed])
+        case = self.name(packed)
         try:
             with self._path.open("a", encoding="ascii") as file:
                 file.write("\n" + json.dumps([case, result, _digest([case, result])]))  # apart from a torn line

@@ -10,11 +10,11 @@ import time
 from collections.abc import Generator
 from pathlib import Path
 
-from ..atomic import write_text
+from ..atomic import write_bytes, write_text
 from ..errors import ContactReachError, InputError
 from ..machine import usable_cores
 from ..scenario import Scenario
-from .case import Result, run_case
+from .case import MOTION, Result, run_case
 from .engine import TaskError, open_engine
 from .grid import Grid
 from .journal import Journal
@@ -23,15 +23,23 @@ from .plot import draw_sweep
 from .table import format_table
 
 TABLE, PICTURE, JOURNAL = "results.csv", "results.svg", "finished-cases.jsonl"
+MOTIONS, NAME_LENGTH = "motions", 16  # the folder of exported motions, and the hexadecimal digits in their names
 REFRESH_SECONDS = 10.0  # between rewrites of the table while cases are running
 
 log = logging.getLogger(__name__)
 
 
 def run_sweep(
-    base: Scenario, grid: Grid, folder: Path, workers: int | None = None, scheduler: str | None = None
+    base: Scenario,
+    grid: Grid,
+    folder: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    rate: float | None = None,
 ) -> list[Result]:
     """A row for each combination, in the grid's order. If the run is cut short, the files hold the rows so far.
+
+    With a ``rate`` in Hz, each validated motion is exported too, and its row names the file.
 
     Raises:
         InputError: No case can be planned, or there are no workers. Nothing new is then left on the disk.
@@ -41,7 +49,7 @@ def run_sweep(
     places = [*(folder / name for name in (TABLE, PICTURE, JOURNAL)), folder, *folder.absolute().parents]
     new = [place for place in places if not os.path.lexists(place)]
     try:
-        rows = _run_missing(packer.files, cases, grid, folder, workers, scheduler)
+        rows = _run_missing(packer.files, cases, grid, folder, workers, scheduler, rate)
     except ContactReachError:
         if not os.path.exists(folder / TABLE):  # no case has finished
             _remove(new)
@@ -60,26 +68,35 @@ def _remove(places: list[Path]) -> None:
 
 
 def _run_missing(
-    files: dict[str, bytes], cases: list[str], grid: Grid, folder: Path, workers: int | None, scheduler: str | None
+    files: dict[str, bytes],
+    cases: list[str],
+    grid: Grid,
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    rate: float | None,
 ) -> list[Result]:
     settings = [dict(zip(grid.values, combination, strict=True)) for combination in grid.labels()]
     journal = _open_journal(folder)
-    results = {case: result for case in cases if (result := journal.get(case)) is not None}
+    results = {case: _with_motion(case, result, rate) for case in cases if (result := journal.get(case)) is not None}
+    results = {case: row for case, row in results.items() if MOTION not in row or (folder / row[MOTION]).is_file()}
     missing = {case: setting for case, setting in zip(cases, settings, strict=True) if case not in results}
     if results:
         log.info("%d of %d cases are in %s already.", len(results), len(results) + len(missing), folder)
 
     def write() -> list[Result]:
         rows = [setting | results[case] for case, setting in zip(cases, settings, strict=True) if case in results]
-        write_text(folder / TABLE, format_table(list(grid.values), rows))
+        write_text(folder / TABLE, format_table(list(grid.values), rows, motions=rate is not None))
         write_text(folder / PICTURE, draw_sweep(grid, rows))
         return rows
 
     total, started, refreshed = len(results) + len(missing), time.monotonic(), time.monotonic()
-    finished = _run(files, list(missing), workers, scheduler)
+    finished = _run(files, list(missing), workers, scheduler, rate)
     try:
         for count, (case, result) in enumerate(finished, 1):
-            results[case] = result
+            if content := result.pop(MOTION, None):
+                write_bytes(folder / _with_motion(case, result, rate)[MOTION], content)
+            results[case] = _with_motion(case, result, rate)
             if result["status"] != "error":  # those are tried again on the next run
                 journal.add(case, result)
             left = (time.monotonic() - started) / count * (len(missing) - count)
@@ -97,13 +114,20 @@ def _run_missing(
     return write()
 
 
+def _with_motion(case: str, result: Result, rate: float | None) -> Result:
+    """A result with the path of its exported motion in the sweep's folder, if it is to have one."""
+    if rate is None or result["status"] != "validated":
+        return result
+    return result | {MOTION: f"{MOTIONS}/{Journal.name(case)[:NAME_LENGTH]}-{rate:g}hz.npz"}
+
+
 def _run(
-    files: dict[str, bytes], cases: list[str], workers: int | None, scheduler: str | None
+    files: dict[str, bytes], cases: list[str], workers: int | None, scheduler: str | None, rate: float | None
 ) -> Generator[tuple[str, Result], None, None]:
     if not cases:
         return
     with open_engine(min(usable_cores() if workers is None else workers, len(cases)), scheduler) as engine:
-        for index, result in engine.as_finished(functools.partial(run_case, files), cases):
+        for index, result in engine.as_finished(functools.partial(run_case, files, rate=rate), cases):
             yield cases[index], {"status": "error", "reason": str(result)} if isinstance(result, TaskError) else result
 
 
