@@ -50,7 +50,7 @@ def balance_wish(frames: Sequence[Array], loaded: Mask) -> Wish:
     middle = np.einsum("pc,cpx->px", loaded, np.array(frames)[:, :, :2, 3]) / np.maximum(
         loaded.sum(1, keepdims=True), 1
     )
-    return Wish(PointGoal("", "", middle, 0.0, Output(None, ZERO, (0, 1))), BALANCED * loaded.any(1))
+    return Wish(PointGoal("", "", middle, 0.0, Output(None, ZERO, (0, 1))), BALANCED * np.minimum(loaded.sum(1), 1))
 
 
 def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequence[Wish]) -> Array:
@@ -79,9 +79,14 @@ def solve_keyframes(robot: Robot, posture: Posture, seeds: Array, wishes: Sequen
 
 
 def carried_along(
-    robot: Robot, pose: Array, contacts: Sequence[Contact], frames: Sequence[Array], counted: Mask
+    robot: Robot,
+    pose: Array,
+    contacts: Sequence[Contact],
+    frames: Sequence[Array],
+    counted: Mask,
+    near_yaw: float = 0.0,
 ) -> Array:
-    """A pose moved as a whole, and turned about the vertical, as far as the ``counted`` contacts have moved to frames."""
+    """A pose moved and turned about the vertical as a whole, as far as the ``counted`` contacts are from it."""
     before = np.array([contact_frames(robot, contact, pose[None])[0] for contact in contacts])
     after, weights = np.array(frames).swapaxes(0, 1), counted / np.maximum(counted.sum(1, keepdims=True), 1)
     middles = weights @ before[:, :3, 3], np.einsum("pc,pcx->px", weights, after[:, :, :3, 3])
@@ -92,17 +97,15 @@ def carried_along(
     flat = np.array([contact.size is not None for contact in contacts])
     turns = (after[:, :, :3, :3] @ before[:, :3, :3].mT)[:, :, :2, 0] @ [1, 1j] * flat * robot.length**2
     yaw = np.unwrap(np.angle(np.sum(weights * (arms[1] * arms[0].conj() + turns), axis=1) + 1e-12))
+    yaw -= 2 * np.pi * np.round((yaw[0] - near_yaw) / (2 * np.pi))
     q = np.tile(pose, (len(after), 1))
     if not robot.joints.base_axes:  # such a base slides on joints of its own, which inverse kinematics finds at once
         return q
     turn = Rotation.from_rotvec(np.outer(yaw, [0, 0, 1]))
     q[:, :3] = middles[1] + turn.apply(pose[:3] - middles[0])
-    half = np.append(2 * pose[3:6] / 4, 1 - pose[3:6] @ pose[3:6] / 16) / (1 + pose[3:6] @ pose[3:6] / 16)
-    (x, y, z, w), cosine, sine = (
-        half,
-        np.cos(yaw / 2),
-        np.sin(yaw / 2),
-    )  # the quaternion's sign keeps the turn continuous
+    squared = pose[3:6] @ pose[3:6] / 16
+    x, y, z, w = np.append(pose[3:6] / 2, 1 - squared) / (1 + squared)  # this quaternion's sign keeps turns continuous
+    cosine, sine = np.cos(yaw / 2), np.sin(yaw / 2)
     vector = np.column_stack([cosine * x - sine * y, cosine * y + sine * x, cosine * z + sine * w])
     q[:, 3:6] = 4 * vector / np.maximum(1 + cosine * w - sine * z, 1e-3)[:, None]
     return q
