@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...planning.plan import Margin, Plan
+from ...simulation.mechanism import gyration_radius
 from .facts import RobotFacts
 from .markup import Markup, tag
 from .page import bar, section
@@ -35,13 +36,15 @@ HEADINGS = ("Constraint", "Tightest at", "Margin", "Share of the room left", "",
 CAPTION = (
     "What is left of each constraint at its worst millisecond; open a line for the others of its kind. "
     "Shares are of a joint's limit or half its range, of what an even split of the weight allows a contact, "
-    "of a goal's tolerance or the allowed tilt, and for distances to obstacles, of the length of the output's path."
+    "of a goal's tolerance or the allowed tilt, and for clearances, of the output's path or the robot's size, "
+    "whichever is shorter."
 )
 
 
 def margins_section(plan: Plan, facts: RobotFacts) -> Markup:
     """Every one of the plan's margins."""
     path_length = float(np.linalg.norm(np.diff(plan.output, axis=0), axis=1).sum())
+    path_length = min(path_length, 2 * gyration_radius(facts.start.skeleton()))
     rated = [(margin, margin.slack / _room(margin, plan, facts, path_length)) for margin in plan.margins]
     kinds: dict[str, list[tuple[Margin, float]]] = {}
     for margin, share in sorted(rated, key=_tightness):

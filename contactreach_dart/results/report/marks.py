@@ -13,6 +13,7 @@ FINE = 10  # path units to a pixel
 UNSEEN = 0.25  # pixels; a line that is off by less looks the same
 FIRST_CORNERS = 20
 REFINEMENTS = 4  # each at most doubles a line's corners
+LOST = 6.0  # pixels; corners that are farther from a line before their last refinement do not follow it
 NOISE_BINS = 120  # a line that those corners cannot follow is drawn by its extremes in this many stretches
 
 # Outlines around a marker's point, in path units.
@@ -53,7 +54,7 @@ class Mark:
         if self.kind == "line":
             finite = np.isfinite(pixels[:, 0] + pixels[:, 1])
             runs = [pixels] if finite.all() else np.split(pixels, np.flatnonzero(np.diff(finite)) + 1)
-            path = "".join(_polyline(simplify(run)) for run in runs if len(run) and np.isfinite(run[0]).all())
+            path = "".join(_curve(run, self.width) for run in runs if len(run) and np.isfinite(run[0]).all())
             return tag("path", d=Markup(path), stroke_dasharray=dashes, opacity=self.opacity, **stroke)
         pixels = pixels[np.isfinite(pixels).all(1)]
         if self.kind == "dots":
@@ -62,10 +63,21 @@ class Mark:
         return tag("path", d=symbols, fill=self.colour, stroke="#fff", stroke_width=FINE)
 
 
-def simplify(pixels: Array) -> Array:
-    """The few corners of a line that look like all of it. Its extremes, such as a spike of one row, are kept."""
+def _curve(pixels: Array, width: float) -> str:
+    """A line's path. One with too many loops to follow, as in the phase portrait of a walk, is dots along it."""
+    corners, followed = simplify(pixels)
+    if followed or (np.diff(pixels[:, 0]) >= 0).all():
+        return _polyline(corners)
+    return "M0 0" + _dots(pixels, max(width, 1.0))
+
+
+def simplify(pixels: Array) -> tuple[Array, bool]:
+    """The few corners of a line that look like all of it, and whether they follow each of its turns.
+
+    Its extremes, such as a spike of one row, are kept in any case.
+    """
     if len(pixels) <= 2 * FIRST_CORNERS:
-        return pixels
+        return pixels, True
     rows, points = np.arange(len(pixels)), pixels[:, 0] + 1j * pixels[:, 1]
     kept = np.zeros(len(pixels), bool)
     kept[:: len(pixels) // FIRST_CORNERS] = kept[-1] = True
@@ -76,13 +88,13 @@ def simplify(pixels: Array) -> Array:
         error = np.abs(points - np.interp(rows, corners, points[corners]))
         worst = np.maximum.reduceat(error, corners[:-1])
         if worst.max() <= UNSEEN:
-            return pixels[kept]
+            return pixels[kept], True
         kept[:-1] |= error[:-1] >= np.maximum(worst, UNSEEN).repeat(corners[1:] - corners[:-1])
     stretches = np.minimum(np.arange(-(-len(rows) // NOISE_BINS) * NOISE_BINS), rows[-1]).reshape(NOISE_BINS, -1)
     rough = stretches[error[stretches].max(1) > 4 * UNSEEN]
     for extremes in (pixels[rough].argmin(1), pixels[rough].argmax(1)):
         kept[np.take_along_axis(rough, extremes, 1)] = True
-    return pixels[kept]
+    return pixels[kept], bool(error.max() <= LOST)
 
 
 def _whole(pixels: Array) -> Array:
@@ -97,8 +109,9 @@ def _polyline(pixels: Array) -> str:
     return f"M{corners[0, 0]} {corners[0, 1]}l{steps or '0 0'}"
 
 
-def _dots(pixels: Array) -> str:
-    """Strokes of no length, which round caps turn into dots; one for each half pixel that holds a point."""
-    halves = np.unique(np.rint(2 * pixels[:, 0]) + 1j * np.rint(2 * pixels[:, 1])) / 2
-    steps = np.diff(_whole(np.column_stack([halves.real, halves.imag])), axis=0, prepend=0)
+def _dots(pixels: Array, cell: float = 0.5) -> str:
+    """Strokes of no length, which round caps turn into dots; one for each ``cell`` of pixels that holds a point."""
+    cells = np.rint(pixels[:, 0] / cell) + 1j * np.rint(pixels[:, 1] / cell)
+    held = np.unique(cells[np.diff(cells, prepend=np.nan) != 0]) * cell
+    steps = np.diff(_whole(np.column_stack([held.real, held.imag])), axis=0, prepend=0)
     return "m%d %dh0" * len(steps) % tuple(steps.ravel().tolist())

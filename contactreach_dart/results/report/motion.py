@@ -17,11 +17,13 @@ from .facts import JointFacts, RobotFacts
 from .markup import Markup
 from .page import folded, gallery, section
 from .silhouette import Solid
-from .space import LEAST_SPAN, OutputFigure
+from .space import LEAST_SPAN, SIZE, OutputFigure
 from .words import count, quantity
 
 JOINTS_SHOWN = 6  # the others are folded away
 STRIP = (360, 190)  # pixels of a chart over time
+PANORAMA = (1100, 300)  # the same for a view of a long walk
+LONG_WALK = 3.0  # times as long along x as it is wide or high
 TIME = "time (s)"
 NEAR = 1.5  # a limit is brought into view if it lies within this many times the curve's own extent
 STILL = 0.01  # rad, m or the same a second; a joint's charts span at least this
@@ -37,17 +39,21 @@ def compare(chart: Chart, planned: tuple[Array, Array], simulated: tuple[Array, 
 def output_section(plan: Plan, replay: Replay, facts: RobotFacts, solids: Sequence[Solid]) -> Markup:
     """The planned and the simulated output, in space and over time."""
     output, evidence = plan.scenario.output, plan.evidence
-    figure = OutputFigure("Path", plan.scenario, TIME)
+    extent = np.ptp([stay.frame[:3, 3] for stay in plan.footholds] or [np.zeros(3)], axis=0)
+    lengthwise = extent[0] > LONG_WALK * extent[1:].max() and 0 in output.axes and len(output.axes) > 1
+    figure = OutputFigure("Path", plan.scenario, TIME, PANORAMA if lengthwise else SIZE)
     figure.scene(solids)
-    figure.surround(plan.output)
+    if not lengthwise:
+        figure.surround(plan.output)
     contacts = {contact.name: contact for contact in plan.scenario.contacts}
     figure.footholds([(contacts[stay.contact], stay.frame) for stay in plan.footholds])
     figure.line(plan.output, plan.time, colour=palette.SKY, label="planned", width=4.5)
     figure.line(replay.output, replay.time, colour=palette.INK, label="simulated", width=1.0)
     figure.ends(evidence.start, evidence.goal, (0.0, plan.duration))
-    charts = figure.charts
+    panoramas = [chart for chart in figure.charts if lengthwise and chart.x_label.startswith("x")]
+    charts = [] if lengthwise else figure.charts
     for column, axis in enumerate(output.axes):
-        size = STRIP if len(output.axes) == 3 else charts[0].size
+        size = STRIP if len(output.axes) == 3 or lengthwise else charts[0].size
         chart = Chart(f"Output {'xyz'[axis]}", TIME, f"{'xyz'[axis]} (m)", size, least_span=(0.0, LEAST_SPAN))
         compare(chart, (plan.time, plan.output[:, column]), (replay.time, replay.output[:, column]), keys=False)
         for target in facts.targets:
@@ -57,7 +63,7 @@ def output_section(plan: Plan, replay: Replay, facts: RobotFacts, solids: Sequen
     subject = "the centre of mass" if output.link is None else f"a point on the link '{output.link}'"
     outlines = " Solids are seen in outline, so a path in front of one or behind it seems to cross it."
     solid = bool(solids) or (len(output.axes) == 3 and bool(plan.scenario.keep_out))
-    return section("Output path", f"The output is {subject}.{outlines if solid else ''}", gallery(charts))
+    return section("Output path", f"The output is {subject}.{outlines if solid else ''}", gallery(panoramas, 1), gallery(charts))
 
 
 def joints_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:

@@ -32,6 +32,8 @@ CAUSES = {  # of refusals, beside the kinds of margin
     "contact": "Link held by a contact",
     "foothold": "No foothold",
     "reach": "Out of reach",
+    "gap": "Gap too wide",
+    "stair": "Stair too high",
 }
 TASK = "The robot at its start, with the goals and the footholds that the scenario gives."
 
@@ -82,7 +84,7 @@ def _region_section(scenario: Scenario, diagnosis: Diagnosis, evidence: Evidence
     solids = obstacle_solids(scenario)
     columns, size = (3, SIZE) if len(scenario.output.axes) == 3 else (2, LARGE)
     sampled = evidence.sample_outputs is not None or evidence.ellipsoid_mean is not None
-    if not sampled and not output_targets(scenario, evidence.start):
+    if not (sampled or (output_targets(scenario, evidence.start) and (scenario.solids or scenario.keep_out))):
         return join()
     figure = samples_figure("Goal and samples" if sampled else "Start and goal", scenario, evidence, solids, size)
     for advice in diagnosis.advice:

@@ -53,7 +53,8 @@ def samples_figure(
 def route_charts(scenario: Scenario, evidence: Evidence, solids: Sequence[Solid], size: Size = SIZE) -> list[Chart]:
     """The cells that the route could use, and the route; none if neither was made."""
     routed = _holds_any(evidence.route)
-    figure = OutputFigure("Grid and route" if routed else "Grid, with no route", scenario, size=size)
+    title = "Grid, with no route" if not routed else "Route" if evidence.grid_open is None else "Grid and route"
+    figure = OutputFigure(title, scenario, size=size)
     if evidence.grid_open is not None and evidence.grid_origin is not None and evidence.grid_step is not None:
         figure.cells(
             evidence.grid_origin, evidence.grid_step, evidence.grid_open, palette.SKY, "open cells", not routed

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from .silhouette import SQUARE
 from .words import count
 
 WIDTH, LANE = 1100, 26  # pixels of the chart, and of each contact in it
+STRIP_ROWS = 30_000  # the most in one chart; a longer motion has several
 PLANNED, SIMULATED = 0.36, 0.09  # half the height of a bar, in lanes
 HEADINGS = ("Contact", "Lands at", "Stays until", "Position (m)", "Normal")
 
@@ -37,26 +39,32 @@ def steps_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     )
     landings = [_landing(stay) for stay in facts.footholds if stay.start > 0]
     listed = folded(count(len(landings), "landing"), table(HEADINGS, landings))
-    return section("Steps", caption, gallery([_schedule(plan, replay, facts)], columns=1), listed)
+    return section("Steps", caption, gallery(_schedule(plan, replay, facts), columns=1), listed)
 
 
-def _schedule(plan: Plan, replay: Replay, facts: RobotFacts) -> Chart:
-    names = list(plan.touching)[::-1]
-    chart = Chart("Who touches when", TIME, "", (WIDTH, 58 + LANE * len(names)), y_names=names)
-    chart.include([0.0, plan.duration], np.nan)
-    for lane, name in enumerate(names):
-        loaded = np.linalg.norm(replay.wrenches[name][:, :3], axis=1) > LOADED * facts.weight
-        chart.area(_bars(plan.touching[name], lane, PLANNED), palette.SKY, "planned", opacity=1.0, edge=0.0)
-        chart.area(_bars(loaded, lane, SIMULATED, plan.duration / WIDTH), palette.INK, "simulated", 1.0, edge=0.0)
-    return chart
+def _schedule(plan: Plan, replay: Replay, facts: RobotFacts) -> Iterator[Chart]:
+    names, rows = list(plan.touching)[::-1], len(plan.time)
+    loaded = {name: np.linalg.norm(replay.wrenches[name][:, :3], axis=1) > LOADED * facts.weight for name in names}
+    length = math.ceil(rows / math.ceil((rows - 1) / STRIP_ROWS))
+    for first in range(0, rows, length):
+        chart = Chart("Who touches when", TIME, "", (WIDTH, 58 + LANE * len(names)), y_names=names)
+        chart.include([first * STEP, (first + length) * STEP], np.nan)
+        for lane, name in enumerate(names):
+            planned, simulated = (_runs(mask[name], first, length) for mask in (plan.touching, loaded))
+            chart.area(_bars(planned, lane, PLANNED), palette.SKY, "planned", opacity=1.0, edge=0.0)
+            chart.area(_bars(simulated, lane, SIMULATED), palette.INK, "simulated", opacity=1.0, edge=0.0)
+        yield chart
 
 
-def _bars(rows: Mask, lane: int, half_height: float, unseen: float = 0.0) -> Array:
-    """A rectangle over each run of rows. Gaps of less than ``unseen`` seconds are closed."""
-    edges = STEP * np.flatnonzero(np.diff(rows, prepend=False, append=False))
-    narrow = 1 + 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] < unseen)
-    starts, ends = np.delete(edges, [*narrow, *(narrow + 1)]).reshape(-1, 2).T[..., None]
-    across, up = np.where(SQUARE[:, 0] > 0, ends, starts), lane + half_height * SQUARE[:, 1]
+def _runs(rows: Mask, first: int, length: int) -> Array:
+    """The start and the end of each run among some rows, (runs, 2), in s. Gaps of less than a pixel are closed."""
+    edges = first + np.flatnonzero(np.diff(rows[first : first + length], prepend=False, append=False))
+    narrow = 1 + 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] < length / WIDTH)
+    return np.asarray(STEP * np.delete(edges, np.append(narrow, narrow + 1)).reshape(-1, 2))
+
+
+def _bars(runs: Array, lane: int, half_height: float) -> Array:
+    across, up = np.where(SQUARE[:, 0] > 0, runs[:, 1:], runs[:, :1]), lane + half_height * SQUARE[:, 1]
     return np.stack(np.broadcast_arrays(across, up), -1)
 
 

@@ -62,7 +62,7 @@ def test_an_axis_holds_its_data_and_has_distinct_ticks(low, span, pixels):
 def test_a_smooth_line_looks_the_same_with_few_corners():
     x = np.linspace(0, 300, 10_000)
     y = 100 * np.sin(x / 20)
-    corners = simplify(np.column_stack([x, y]))
+    corners = simplify(np.column_stack([x, y]))[0]
     assert len(corners) < 250
     assert np.abs(np.interp(x, *corners.T) - y).max() <= UNSEEN
 
@@ -70,7 +70,7 @@ def test_a_smooth_line_looks_the_same_with_few_corners():
 def test_spikes_of_one_row_survive_in_a_noisy_line():
     y, spikes = np.random.default_rng(0).normal(size=20_000) * 3, np.arange(137, 20_000, 401)
     y[spikes] = np.linspace(40, 80, len(spikes))
-    corners = simplify(np.column_stack([np.linspace(0, 300, len(y)), y]))
+    corners = simplify(np.column_stack([np.linspace(0, 300, len(y)), y]))[0]
     assert len(corners) < 1000
     assert set(y[spikes]) <= set(corners[:, 1])
 

@@ -13,6 +13,8 @@ FIELD_OF_VIEW = 30.0  # degrees, from the top of the picture to the bottom
 OBLIQUE = (-50.0, 16.0)
 FACING = {(0, 2): (-74.0, 10.0), (0,): (-74.0, 10.0), (1, 2): (-16.0, 10.0), (1,): (-16.0, 10.0), (0, 1): (-50.0, 40.0)}
 BESIDE = (-65.0, 20.0)  # the same for a walk, with the azimuth counted from its heading
+CLIMBING = (-110.0, 20.0)  # and for a climb, which is seen from behind, since the stairs would hide the robot
+UPHILL = 0.05  # the least slope of a climb
 TRAVEL_ROWS = 100  # from one place of a travelling camera to the next
 STEADYING = 21  # places over which its way is smoothed, so that it does not sway with each step
 
@@ -78,8 +80,9 @@ def facing_angles(output_axes: tuple[int, ...], from_left: bool) -> tuple[float,
 
 
 def walking_angles(heading: Array) -> tuple[float, float]:
-    """From where a robot that goes in a direction is seen: from its right, and a little ahead."""
-    return float(np.degrees(np.arctan2(heading[1], heading[0]))) + BESIDE[0], BESIDE[1]
+    """From where a robot that goes in a direction is seen: from its right."""
+    azimuth, elevation = CLIMBING if heading[2] > UPHILL * np.linalg.norm(heading) else BESIDE
+    return float(np.degrees(np.arctan2(heading[1], heading[0]))) + azimuth, elevation
 
 
 def steady_way(positions: Array) -> Array:

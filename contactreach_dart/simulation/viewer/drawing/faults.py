@@ -45,7 +45,7 @@ def fault_items(diagnosis: Diagnosis, places: Mapping[str, Array], mark: float) 
     for place in found:
         yield Item("at fault", palette.INK, Lines(strokes.ball(place, CIRCLED * mark), 1.0))
     for place in found[:1]:
-        yield Item("at fault", palette.INK, Text(subject, place, CIRCLED * mark))
+        yield Item("at fault", palette.INK, Text(subject, place, -2 * CIRCLED * mark))
 
 
 def advice_items(diagnosis: Diagnosis, axes: tuple[int, ...], anchor: Array, mark: float) -> Iterator[Item]:

@@ -22,7 +22,7 @@ SCENE_TRIANGLES = 200_000  # shared evenly by the mesh files of the obstacles an
 SCENE_POINTS = 100_000  # the same for the points of clouds
 LEAST_SHARE = 500  # triangles or points that a file gets, however many files there are
 FLOOR_SQUARES = 8  # to the robot's size
-MOST_RULES = 400  # along each side of the floor; a larger floor has larger squares
+MOST_RULES = 200  # along each side of the floor; a larger floor has larger squares
 SHEET_DEPTH = 0.05  # of a marker's radius: how thick a region of a plane is drawn
 SLAB_BREADTH = 8.0  # the same for how broad a region of a line is
 
@@ -49,9 +49,10 @@ def floor_item(points: Array, height: float, size: float) -> Item:
     low, high = points[:, :2].min(0) - size, points[:, :2].max(0) + size
     square = max(size / FLOOR_SQUARES, (high - low).max() / MOST_RULES)
     xs, ys = (np.arange(start, end + square, square) for start, end in zip(low, high, strict=True))
-    rules = [[(x, ys[0], height), (x, ys[-1], height)] for x in xs]
-    rules += [[(xs[0], y, height), (xs[-1], y, height)] for y in ys]
-    return Item("", palette.RULE, Lines(np.array(rules), 1.0, on_top=False))
+    nodes = np.stack(np.broadcast_arrays(xs[:, None], ys, height), -1)
+    # In short pieces, since some renderers drop the whole of a line that reaches behind the camera.
+    rules = [strokes.path(np.vstack([rule[:-1:FLOOR_SQUARES], rule[-1]])) for rule in (*nodes, *nodes.swapaxes(0, 1))]
+    return Item("", palette.RULE, Lines(np.vstack(rules), 1.0, on_top=False))
 
 
 def region_items(scenario: Scenario, anchor: Array, mark: float) -> Iterator[Item]:
