@@ -30,6 +30,7 @@ TESTING = [
     "mcap-ros2-support",
     "catkin-pkg",
     "jsonschema",
+    "playwright",  # drives the system's Chromium
 ]
 
 
@@ -67,7 +68,7 @@ setup(
         "coal>=3.0.3,<3.1",
         "piqp>=0.6",
         "shapely>=2.1",  # for the triangles of a concave face
-        "trimesh>=5",
+        "trimesh>=5,<6",  # the report's 3-D view also takes its copy of three.js
         "pycollada>=0.9",
     ],
     extras_require={

@@ -46,7 +46,7 @@ class RobotFacts:
 def robot_facts(plan: Plan) -> RobotFacts:
     """Read from the plan's own model, without opening a mesh."""
     spec = plan.scenario.robot
-    start = Linkage.of(plan).planned(plan, [0])
+    start = Linkage.of(plan).start(plan.scenario)
     skeleton = start.skeleton()
     limits = joint_limits(skeleton, spec)
     rows = np.column_stack([limits.lower, limits.upper, limits.velocity, limits.effort, limits.power]).tolist()
@@ -56,5 +56,5 @@ def robot_facts(plan: Plan) -> RobotFacts:
     for (name, joint), row in zip(movable_joints(skeleton).items(), rows, strict=True):
         unit, effort_unit = ("m", "N") if joint.getType() == "PrismaticJoint" else ("rad", "N m")
         joints[name] = JointFacts(name, plan.joint_names.index(name), roles.get(name, "motor"), unit, effort_unit, *row)
-    footholds, targets = plan_footholds(plan, start), plan_targets(plan, start)
+    footholds, targets = plan_footholds(plan, start.linkage), plan_targets(plan, start)
     return RobotFacts(skeleton.getName(), GRAVITY * skeleton.getMass(), joints, start, footholds, targets)

@@ -63,7 +63,9 @@ def output_section(plan: Plan, replay: Replay, facts: RobotFacts, solids: Sequen
     subject = "the centre of mass" if output.link is None else f"a point on the link '{output.link}'"
     outlines = " Solids are seen in outline, so a path in front of one or behind it seems to cross it."
     solid = bool(solids) or (len(output.axes) == 3 and bool(plan.scenario.keep_out))
-    return section("Output path", f"The output is {subject}.{outlines if solid else ''}", gallery(panoramas, 1), gallery(charts))
+    return section(
+        "Output path", f"The output is {subject}.{outlines if solid else ''}", gallery(panoramas, 1), gallery(charts)
+    )
 
 
 def joints_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from contactreach_dart import palette
 from contactreach_dart.results.report.axis import Axis, number
 from contactreach_dart.results.report.chart import Chart
-from contactreach_dart.results.report.marks import FINE, UNSEEN, simplify
+from contactreach_dart.results.report.marks import FINE, UNSEEN, Mark, simplify
 from contactreach_dart.results.report.markup import UNWRITABLE, tag
 from contactreach_dart.results.report.words import quantity
 
@@ -73,6 +73,16 @@ def test_spikes_of_one_row_survive_in_a_noisy_line():
     corners = simplify(np.column_stack([np.linspace(0, 300, len(y)), y]))[0]
     assert len(corners) < 1000
     assert set(y[spikes]) <= set(corners[:, 1])
+
+
+def test_a_line_of_many_loops_has_no_chords_across_them():
+    angles = np.linspace(0, 600 * np.pi, 100_000)
+    circle = 100 + 80 * np.column_stack([np.cos(angles), np.sin(angles)])
+    path = re.search(' d="([^"]*)"', Mark("line", circle, "#000", width=1.6).draw(circle))[1]
+    dots = np.cumsum(np.array(re.findall(r"m(-?\d+) (-?\d+)h0", path), float), axis=0) / FINE
+    assert "l" not in path
+    assert 250 < len(dots) < 600
+    assert np.abs(np.linalg.norm(dots - 100, axis=1) - 80).max() < 1.6
 
 
 def test_a_line_breaks_where_it_is_not_finite():

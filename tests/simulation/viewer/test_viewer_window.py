@@ -15,6 +15,7 @@ import contactreach_dart as cr
 from contactreach_dart import palette
 from contactreach_dart.simulation import viewer
 from contactreach_dart.simulation.viewer.display import Display
+from contactreach_dart.simulation.viewer.drawing import draw_plan
 from contactreach_dart.simulation.viewer.playback import KEYS, REST
 from contactreach_dart.simulation.viewer.recording import SIZE, schedule
 from contactreach_dart.simulation.viewer.scene import Scene
@@ -124,7 +125,7 @@ def test_the_robot_moves_pauses_steps_restarts_and_quits(display, draco_plan, tm
 
 @needs_x
 def test_the_window_reports_keys_and_leaves_the_screen_on_escape(display, draco):
-    with contextlib.closing(Window(Scene(*draco, 0.8), "under test")) as window:
+    with contextlib.closing(Window(Scene(draw_plan(*draco), 0.8), "under test")) as window:
         keys = []
         xdotool("key", "Down", "x", "Up", "Left", "shift+r")
         wait_for(lambda: keys.extend(window.draw()) or len(keys) >= 4)
@@ -146,6 +147,17 @@ def test_a_recording_shows_the_motion_its_forces_and_its_task(display, draco, tm
     beside_legend = frames[len(frames) // 2][:, SIZE[0] // 3 :]
     for colour in (palette.GREEN, palette.RED, palette.BLUE):
         assert (np.abs(beside_legend - list(bytes.fromhex(colour[1:]))).max(-1) < 25).sum() > 20
+
+
+@needs_x
+def test_a_still_picture_shows_the_last_pose_over_a_faint_first_one(display, draco, tmp_path):
+    viewer.show(*draco, record=tmp_path / "draco.png")
+    with Image.open(tmp_path / "draco.png") as still:
+        assert (still.format, still.size) == ("PNG", SIZE)
+        pixels = np.asarray(still, int)
+    assert len(knee(pixels)) > 100
+    faint = (np.ptp(pixels, axis=-1) < 20) & (np.abs(pixels[..., 0] - 185) < 12)
+    assert np.lib.stride_tricks.sliding_window_view(faint, (15, 15)).all((-1, -2)).any()
 
 
 @needs_x

@@ -12,10 +12,9 @@ from .... import palette
 from ....arrays import Array, Indices
 from ....errors import NoPlanError
 from ....gravity import GRAVITY
-from ....model.pose import set_start
 from ....model.urdf import scenario_description
 from ....planning.plan import Plan
-from ....scenario.spec import Contact, Scenario
+from ....scenario.spec import Contact, Output, Scenario
 from ....task.collision.obstacles import find_ground
 from ...mechanism import spread_rows
 from ...result import Replay
@@ -104,9 +103,9 @@ def draw_plan(
     scenario, rows = plan.scenario, len(plan.time)
     linkage = linkage or Linkage.of(plan)
     planned = functools.partial(linkage.planned, plan)
-    stage = _Stage(scenario, planned([0]))
+    stage = _Stage(scenario, linkage.start(scenario))
     figure = stage.figure
-    targets, footholds = plan_targets(plan, stage.start), plan_footholds(plan, stage.start)
+    targets, footholds = plan_targets(plan, stage.start), plan_footholds(plan, linkage)
     path = planned(spread_rows(rows, min(rows // PATH_ROWS + 2, MOST_CORNERS))).place(scenario.output)
     contacts, weight = {contact.name: contact for contact in scenario.contacts}, GRAVITY * linkage.skeleton.getMass()
     glyphs = {
@@ -146,9 +145,7 @@ def draw_refusal(scenario: Scenario, refusal: NoPlanError) -> Drawing:
         ContactReachError: If the robot cannot be read.
     """
     robot = replace(scenario_description(scenario), payloads=scenario.robot.payloads)
-    linkage = Linkage(robot, scenario.robot.floating)
-    set_start(linkage.skeleton, scenario.start, robot.mimics)
-    stage = _Stage(scenario, linkage.simulated(np.array([linkage.skeleton.getPositions()])))
+    stage = _Stage(scenario, Linkage(robot, scenario.robot.floating).start(scenario))
     figure = stage.figure
     targets, footholds = scenario_targets(scenario, stage.start), given_places(scenario, stage.start)
     asked = {target.part.name: target_place(target, targets, figure.tree) for target in targets}
@@ -179,7 +176,7 @@ def _shot(plan: Plan, stage: _Stage, planned: Callable[[Indices], LinkPoses], pl
     """It goes by the plan, so a robot that a failed replay flings away leaves the picture."""
     rows = spread_rows(len(plan.time), FRAMED_POSES)
     extents = stage.figure.extent(planned(rows))
-    body = np.zeros((1, 3)) if plan.base is None else plan.base[::TRAVEL_ROWS, :3]
+    body = planned(np.arange(0, len(plan.time), TRAVEL_ROWS)).place(Output(None))
     heading = body[np.linalg.norm(body - body[0], axis=1).argmax()] - body[0]
     shot = Shot(np.vstack([*extents, places]), stage.angles(heading, places))
     if not may_travel or np.linalg.norm(heading) <= FOLLOWED * stage.size:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -104,10 +104,6 @@ class Drawing:
     def tracks(self, rows: Indices) -> dict[Carrier, Track]:
         """Every carrier at some rows, each after its parent."""
         return {carrier: track for animation in self.animations for carrier, track in animation(rows).items()}
-
-    def forms(self, label: str) -> Iterator[Solid | Lines | Text]:
-        """What is drawn under a label."""
-        return (item.form for item in self.items if item.label == label)
 
     @property
     def legend(self) -> dict[str, str]:

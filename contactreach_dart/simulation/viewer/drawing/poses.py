@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from ....arrays import Array, Indices, Skeleton
 from ....model.description import RobotDescription
-from ....model.pose import base_coordinates, movable_joints
+from ....model.pose import base_coordinates, movable_joints, set_start
 from ....model.urdf.reader import stored_tree
 from ....planning.plan import Plan
-from ....scenario.spec import Output
+from ....scenario.spec import Output, Scenario
 from ...mechanism import shapeless_skeleton
 
 
@@ -32,6 +32,11 @@ class Linkage:
     def of(cls, plan: Plan) -> Linkage:
         """That of a plan's robot."""
         return cls(plan.robot, plan.base is not None)
+
+    def start(self, scenario: Scenario) -> LinkPoses:
+        """The pose from which a scenario's offsets and turns count. A plan that begins on the way has another."""
+        set_start(self.skeleton, scenario.start, self.robot.mimics)
+        return self.simulated(np.array([self.skeleton.getPositions()]))
 
     def planned(self, plan: Plan, rows: Indices | Sequence[int]) -> LinkPoses:
         """The poses at some of a plan's rows."""

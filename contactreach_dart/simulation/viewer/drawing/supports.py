@@ -14,16 +14,16 @@ from ....planning.plan import STEP, Foothold, Plan
 from ....planning.stepping.landings import place_steps
 from ....scenario.spec import Contact, Scenario
 from ...pressure import centre_of_pressure
-from .poses import LinkPoses
+from .poses import Linkage, LinkPoses
 
 LOADED = 1e-3  # of the robot's weight; a contact that is pressed less has no centre of pressure to speak of
 
 
-def plan_footholds(plan: Plan, start: LinkPoses) -> tuple[Foothold, ...]:
+def plan_footholds(plan: Plan, linkage: Linkage) -> tuple[Foothold, ...]:
     """Each stay of each contact, also of a plan without steps, which lists none."""
     if plan.footholds:
         return plan.footholds
-    frames = _start_frames(plan.scenario, start)
+    frames = _start_frames(plan.scenario, linkage.planned(plan, [0]))
     return tuple(Foothold(name, 0.0, plan.duration, frame) for name, frame in frames.items() if plan.touching[name][0])
 
 
