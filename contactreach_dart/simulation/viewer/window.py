@@ -20,6 +20,7 @@ from .scene import ASPECT, Scene
 from .shapes import rgba
 
 SIZE = (round(840 * ASPECT), 840)  # pixels, where the screen has room
+LIGHT = np.array([-0.15, 0.35, 0.92])  # towards the light, along the camera's axes: right, up and back
 PATIENCE = 10.0  # s for the window to appear
 SCREEN_SHARE = 0.9  # the most that the window takes, to leave room for a desktop's panels
 
@@ -108,6 +109,8 @@ class Window:
         viewer.allowSimulation(False)
         viewer.switchDefaultEventHandler(False)
         viewer.addEventHandler(self._listener)
+        viewer.switchHeadlights(False)  # a light at the eye leaves level terrain dark
+        viewer.setUpwardsDirection(LIGHT @ scene.camera.axes)  # which places the other lights, and nothing else
         viewer.setUpViewInWindow(0, 0, *self.size)
         viewer.setVerticalFieldOfView(FIELD_OF_VIEW)
         viewer.setCameraHomePosition(scene.camera.eye, scene.camera.centre, (0.0, 0.0, 1.0))

@@ -219,5 +219,9 @@ def test_a_mesh_is_read_again_only_if_it_or_its_cache_entry_changed(tmp_path, mo
     assert meshes.light_mesh(file, 100).bounds.max() == 0.5
     trimesh.creation.icosphere(1, 2.0).export(file)
     assert meshes.light_mesh(file, 100).bounds.max() == pytest.approx(2.0)
+    (tmp_path / "cache" / "mesh-mine.npz").write_text("not an entry")
+    monkeypatch.setattr(meshes, "CACHE_BYTES", 0)
+    meshes.light_mesh(file, 50)
+    assert [path.name for path in (tmp_path / "cache").iterdir()] == ["mesh-mine.npz"]
     monkeypatch.setenv("CONTACTREACH_CACHE", str(file / "not a folder"))
     assert len(meshes.light_mesh(file, 100).faces) == 80

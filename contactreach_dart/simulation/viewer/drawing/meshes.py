@@ -20,6 +20,8 @@ from ....model.meshes.reading import file_version
 
 FINEST_GRID = 1024  # cells along a mesh's longest side
 LEAST_COARSENING = 1.15  # of the grid from one try to the next
+ENTRY = "mesh-{}.npz"
+CACHE_BYTES = 200 * 2**20  # of all the stored meshes: those of some fifty robots
 METHOD = 1  # raise it when `simplify` changes, so that stored meshes are made again
 
 
@@ -43,14 +45,24 @@ def light_mesh(path: Path, most: int) -> LightMesh:
         InputError: If the file cannot be read.
     """
     check_file(path)
-    entry = cache_folder() / f"mesh-{digest(repr((METHOD, file_version(path), most)).encode())}.npz"
+    entry = cache_folder() / ENTRY.format(digest(repr((METHOD, file_version(path), most)).encode()))
     with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(entry) as stored:
         return LightMesh(stored["vertices"], stored["faces"])
     mesh, content = simplify(read_mesh(path), most), io.BytesIO()
     np.savez(content, vertices=mesh.vertices, faces=mesh.faces)
-    with contextlib.suppress(InputError):  # a cache that cannot be written is left alone
+    with contextlib.suppress(InputError, OSError):  # a cache that cannot be written is left alone
         write_bytes(entry, content.getvalue())
+        _drop_the_oldest(entry.parent)
     return mesh
+
+
+def _drop_the_oldest(folder: Path) -> None:
+    entries = {entry: entry.stat() for entry in folder.glob(ENTRY.format("[0-9a-f]" * len(digest(b""))))}
+    kept = 0
+    for entry, status in sorted(entries.items(), key=lambda each: -each[1].st_mtime_ns):
+        kept += status.st_size
+        if kept > CACHE_BYTES:
+            entry.unlink()
 
 
 def simplify(triangles: Array, most: int) -> LightMesh:
