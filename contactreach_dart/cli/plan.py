@@ -74,6 +74,8 @@ def _refusal(diagnosis: Diagnosis) -> str:
 def _result(plan: Plan, replay: Replay, seconds: float, folder: Path) -> str:
     verdict = "Validated in DART" if replay.passed else "Planned, but the replay failed"
     lines = [f"{verdict}: a motion of {plan.duration:.3f} s, in {seconds:.1f} s.", *replay_figures(replay)]
+    if plan.steps:
+        lines.append(f"  steps        {len(plan.steps)}, listed in {folder / 'summary.json'}")
     if warnings := len(plan.robot.warnings):
         lines.append(f"  warnings     {warnings} about the URDF, listed in {folder / 'summary.json'}")
     lines.append(f"  report       {folder / 'report.html'}")

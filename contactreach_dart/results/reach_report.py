@@ -99,10 +99,11 @@ def _finish(figure: OutputFigure, result: Reach, solids: Sequence[Solid], height
     start = result.resting.output[0]
     figure.scene(solids)
     figure.marker(start, "circle", palette.BLUE, "start", height)
-    position = output_targets(result.scenario, start).get("goal", np.inf)
+    position = output_targets(result.scenario, start).get("goal")
     drawn = figure.charts[0].marks[0].points
-    if np.linalg.norm(position - start) <= 2 * np.ptp(drawn[:, : 1 if figure.flat else 2], axis=0).max():
-        figure.marker(np.asarray(position), "diamond", palette.RED, "goal", height)
+    near = 2 * np.ptp(drawn[:, : 1 if figure.flat else 2], axis=0).max()
+    if position is not None and np.linalg.norm(position - start) <= near:
+        figure.marker(position, "diamond", palette.RED, "goal", height)
     return figure.charts
 
 

@@ -126,9 +126,9 @@ class Chart:
         for mark in self.marks:
             if mark.kind and mark.points.size:
                 pixels = (mark.points - (across.low, up.high)) / (across.per_pixel, -up.per_pixel)
-                drawn.append(mark.draw(pixels))
-                if mark.label and (mark.fit or _in_view(pixels, across, up)):
-                    keys[mark.label] = mark
+                if mark.fit or _in_view(pixels, across, up):
+                    drawn.append(mark.draw(pixels))
+                    keys |= {mark.label: mark} if mark.label else {}
         legend, legend_height = self._legend(list(keys.values()))
         box = f"0 0 {across.pixels * FINE:.0f} {up.pixels * FINE:.0f}"
         return tag(

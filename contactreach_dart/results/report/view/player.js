@@ -8,6 +8,7 @@
   const UP = new THREE.Vector3(0, 0, 1);
   const REST = 1; // s for which the last pose is shown before the motion repeats
   const STEEPEST = 0.05; // rad that the camera stays away from straight above or below
+  const DEEPEST = 0.3; // how much darker the lowest points of a cloud are than the highest
   const PIXELS = 560; // the height of a view in which lines have their stated width
 
   const unpack = ([type, text]) => new ARRAYS[type](Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
@@ -41,7 +42,8 @@
     carriers.push({ group, position: unpack(position), rotation: unpack(rotation), scale: unpack(scale) });
   }
 
-  const geometry = (points) => new THREE.BufferGeometry().setAttribute("position", new THREE.BufferAttribute(points, 3));
+  const geometry = (points) =>
+    new THREE.BufferGeometry().setAttribute("position", new THREE.BufferAttribute(points, 3));
   const meshes = drawing.meshes.map(({ vertices, faces }) => {
     const [points, corners] = [geometry(unpack(vertices)), unpack(faces)];
     return corners.length ? points.setIndex(new THREE.BufferAttribute(corners, 1)) : points;
@@ -64,10 +66,22 @@
     return instances(meshes[mesh] ?? UNIT_SOLIDS[kind], material, unpack(placements));
   }
 
+  // Points take no light, so a cloud shows its form by being darker where it is lower.
   function cloud({ mesh, colour: color, dot, placements }) {
     const size = dot / Math.tan(THREE.MathUtils.degToRad(camera.fov / 2));
-    const points = new THREE.Points(meshes[mesh], new THREE.PointsMaterial({ color, size }));
+    const points = new THREE.Points(meshes[mesh], new THREE.PointsMaterial({ color, size, vertexColors: true }));
     points.applyMatrix4(new THREE.Matrix4().fromArray(unpack(placements)));
+    const { array, count } = meshes[mesh].attributes.position;
+    const heights = Float32Array.from(
+      { length: count },
+      (_, at) => vector(array, 3 * at).applyMatrix4(points.matrix).z,
+    );
+    const [low, high] = [Math.min, Math.max].map((extreme) => heights.reduce((a, b) => extreme(a, b)));
+    const shades = Float32Array.from(
+      array,
+      (_, at) => 1 - (DEEPEST * (high - heights[Math.floor(at / 3)])) / (high - low || 1),
+    );
+    meshes[mesh].setAttribute("color", new THREE.BufferAttribute(shades, 3));
     return points;
   }
 
@@ -117,7 +131,8 @@
     const share = until > since ? Math.max((time - since) / (until - since), 0) : 0;
     // Where a channel holds the two keyframes around this time. One that never changes has a single keyframe.
     const around = (channel, width) => (channel.length > width ? [before * width, (before + 1) * width] : [0, 0]);
-    const between = (channel) => new THREE.Vector3().lerpVectors(...around(channel, 3).map((at) => vector(channel, at)), share);
+    const between = (channel) =>
+      new THREE.Vector3().lerpVectors(...around(channel, 3).map((at) => vector(channel, at)), share);
     world.position.copy(between(travel)).negate();
     for (const { group, position, rotation, scale } of carriers) {
       const turns = around(rotation, 4).map((at) => new THREE.Quaternion().fromArray(rotation, at).normalize());
@@ -130,7 +145,10 @@
   }
 
   function render() {
-    lamp.position.copy(camera.position).sub(controls.target).addScaledVector(UP, distance / 2);
+    lamp.position
+      .copy(camera.position)
+      .sub(controls.target)
+      .addScaledVector(UP, distance / 2);
     renderer.render(scene, camera);
     for (const { anchor, element, above } of texts) {
       const { x, y, z } = anchor.getWorldPosition(new THREE.Vector3()).addScaledVector(UP, above).project(camera);

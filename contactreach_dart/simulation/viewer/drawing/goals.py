@@ -111,7 +111,7 @@ def _names(places: dict[str, Array], mark: float) -> Iterator[Item]:
         first = next((other for other in groups if np.linalg.norm(places[other] - place) < AXIS * mark), key)
         groups.setdefault(first, []).append(key)
     for first, keys in groups.items():
-        yield Item(*goal_style(first), Text(", ".join(keys), places[first], 2 * mark))
+        yield Item(*goal_style(first), Text(", ".join(keys), places[first], AXIS * mark))
 
 
 def _point_of(target: Target, targets: Sequence[Target]) -> Target | None:
