@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..results import baseline
     from ..results.folder import load_plan
+    from ..results.summary import replay_summary
     from ..simulation import viewer
     from ..simulation.mechanism import robot_weight
     from ..simulation.replay import replay, robot_for
@@ -62,8 +63,10 @@ def run(args: argparse.Namespace) -> int:
     report: dict[str, Any] = {
         "passed": passed,
         "reason": " ".join([*differences, result.reason]).strip(),
-        "replay": {key: getattr(result, key) for key in ("passed", "force_rms", "force_peak", "slip", "goal_error")},
+        **replay_summary(result),
+        "notes": result.notes,
     }
+    report["replay"]["passed"] = result.passed
     lines = _figures(plan, result)
     if not result.passed:
         print(f"contactreach: the replay failed: {result.reason}", file=sys.stderr)
@@ -112,12 +115,17 @@ def _figures(plan: Plan, result: Replay) -> list[str]:
 
 
 def replay_figures(result: Replay) -> list[str]:
-    """A replay's errors, a line each."""
+    """A replay's errors and notes, a line each."""
     forces = [
         f"  force error  {result.force_rms:.3%} of the weight RMS, {result.force_peak:.3%} at the peak",
         f"  slip         {1e3 * result.slip:.3f} mm",
     ]
-    return [*(forces if result.wrenches else []), f"  goal error   {1e3 * result.goal_error:.3f} mm"]
+    lines = [*(forces if result.wrenches else []), f"  goal error   {1e3 * result.goal_error:.3f} mm"]
+    if own := result.own_feet:
+        lines.append(
+            f"  own feet     {'holds' if own.passed else 'fails'}, {1e3 * own.goal_error:.1f} mm from the plan"
+        )
+    return lines + [f"  note         {note}" for note in result.notes]
 
 
 def _robustness(plan: Plan, study: Robustness) -> list[str]:

@@ -19,7 +19,9 @@ from ..atomic import write_text
 from ..errors import InputError
 from ..planning.plan import STEP, Plan
 from ..scenario.text import MEBIBYTE, read_text
+from ..simulation.mechanism import shapeless_skeleton
 from ..simulation.result import Replay
+from ..simulation.wrenches import projectors
 
 KIND = "contactreach force baseline"
 FORMAT = 1
@@ -123,7 +125,8 @@ def load_baseline(path: str | os.PathLike[str]) -> Baseline:
 def differences(baseline: Baseline, plan: Plan, replay: Replay, tolerance: float = TOLERANCE) -> list[str]:
     """A sentence for each component that differs by more than ``tolerance`` of the weight, the worst first.
 
-    A moment counts as the force that makes it at the far edge of its contact.
+    A moment counts as the force that makes it at the far edge of its contact. The forces with which contacts squeeze
+    one rigid body are not compared, since they are whatever DART's solver happens to find.
     """
     if set(baseline.wrenches) != set(replay.wrenches):
         return [f"The contacts are {_names(replay.wrenches)}, but the baseline's are {_names(baseline.wrenches)}."]
@@ -131,15 +134,20 @@ def differences(baseline: Baseline, plan: Plan, replay: Replay, tolerance: float
     windows = _count_windows(baseline.duration)
     same_length = abs(duration - baseline.duration) < WINDOW * STEP / 2
     compared = windows if same_length else min(windows, _count_windows(duration))
-    for contact in plan.scenario.contacts:
-        rows = replay.wrenches[contact.name]
-        means = _means(rows if same_length else rows[: compared * WINDOW], compared)
+    names = [contact.name for contact in plan.scenario.contacts]
+    rows = np.hstack([replay.wrenches[name] for name in names])
+    means = _means(rows if same_length else rows[: compared * WINDOW], compared)
+    changes = means - np.hstack([baseline.wrenches[name][:compared] for name in names])
+    skeleton, poses = shapeless_skeleton(plan.robot, plan.base is not None), replay.coordinates[::WINDOW][:compared]
+    for window, (_, internal) in enumerate(projectors(plan, skeleton, poses) if len(names) > 1 else ()):
+        changes[window] -= internal @ changes[window]
+    for index, contact in enumerate(plan.scenario.contacts):
         lever = max(contact.size or (2.0,)) / 2
         for column, component in enumerate(COLUMNS):
-            now, before = means[:, column], baseline.wrenches[contact.name][:compared, column]
+            now, before = means[:, 6 * index + column], baseline.wrenches[contact.name][:compared, column]
             unit, scale = ("N", baseline.weight) if column < 3 else ("N m", baseline.weight * lever)
-            worst = int(np.abs(now - before).argmax())
-            change = now[worst] - before[worst]
+            worst = int(np.abs(changes[:, 6 * index + column]).argmax())
+            change = changes[worst, 6 * index + column]
             if not abs(change) <= tolerance * scale:
                 sentence = (
                     f"Contact '{contact.name}', {component}, at {(worst + 0.5) * WINDOW * STEP:.3f} s: "

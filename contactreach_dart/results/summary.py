@@ -30,8 +30,14 @@ def heading() -> dict[str, Any]:
 def summarise_plan(plan: Plan, replay: Replay) -> dict[str, Any]:
     """The summary of a plan and its replay."""
     summary = _summary(VALIDATED if replay.passed else REPLAY_FAILED, replay.reason, plan.evidence, plan.robot.warnings)
-    figures = {name: getattr(replay, name) for name in REPLAY_FIGURES}
-    return _strict(summary | {"duration": plan.duration, "replay": figures, "steps": steps_to_list(plan.steps)})
+    summary |= {"duration": plan.duration, "steps": steps_to_list(plan.steps)}
+    return _strict(summary | replay_summary(replay) | {"notes": [*summary["notes"], *replay.notes]})
+
+
+def replay_summary(replay: Replay) -> dict[str, Any]:
+    """The figures of the replay on ideal supports, and of that on the robot's own feet."""
+    own_feet = dataclasses.asdict(replay.own_feet) if replay.own_feet else None
+    return {"replay": {name: getattr(replay, name) for name in REPLAY_FIGURES}, "own_feet": own_feet}
 
 
 def summarise_refusal(refusal: NoPlanError, warnings: Sequence[str]) -> dict[str, Any]:
@@ -47,6 +53,7 @@ def _summary(status: str, reason: str, evidence: Evidence | None, warnings: Sequ
         "reason": reason,
         "duration": None,
         "replay": None,
+        "own_feet": None,
         "steps": [],
         "diagnosis": None,
         "warnings": warnings,

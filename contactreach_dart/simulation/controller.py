@@ -7,14 +7,15 @@ import math
 import dartpy as dart
 import numpy as np
 
-from ..arrays import Array, Skeleton
+from ..arrays import Array, Mask, Skeleton
 from ..errors import InputError, suggest
 from ..model.limits import joint_limits
 from ..model.pose import movable_joints
 from ..planning.plan import STEP, Plan
 from .drives import Drives, anchor_inertia, default_gains, holding_efforts
-from .levelling import Levelling
 from .mechanism import damping_coefficients, stacked_jacobian
+from .placement import Levelling, Placing, Shift
+from .stances import planned_stances, support_normals, takes_steps
 
 __all__ = ["TrackingController", "default_gains"]
 
@@ -33,7 +34,10 @@ class TrackingController:
     The errors are those predicted for the end of the time step h, so the feedback is divided by 1 + (h D + h² K) W,
     where W is the inverse inertia that the drives meet. That keeps it stable at any time step and on a foot that
     lifts. Before the plan's start and after its end, the pose is held. If a jolt leaves a flat foot at a tilt, q*
-    turns its ankle to keep the rest of the robot upright.
+    turns its ankle to keep the rest of the robot upright. In a plan with steps, q* also steers each swinging foot to
+    its planned place in the world, by the measured pose of the base.
+
+    A controller keeps nothing in the skeleton or the world, so that of a new plan can take over between two steps.
 
     Args:
         skeleton: Has the plan's joints and contact links, by name. Its other joints are left alone.
@@ -63,7 +67,7 @@ class TrackingController:
         self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
         self._passed_on: Array | None = None
-        self._levelling: Levelling | None = None
+        self._placement: Shift | None = None
         self._shift = np.zeros(2 * len(drives.names))
         self._tuned_at, self._step = -math.inf, 0.0
 
@@ -92,15 +96,17 @@ class TrackingController:
     def _tune(self, time: float, step: float, velocities: Array) -> None:
         """Fit the feedback to the time step, the pose and the contacts that hold."""
         contacts, action = self._plan.scenario.contacts, self._drives.action
-        if self._levelling is None or time < self._tuned_at:
-            self._levelling, self._tuned_at = Levelling(contacts, self._skeleton), time
+        if self._placement is None or time < self._tuned_at:
+            plan, skeleton = self._plan, self._skeleton
+            source = Placing(plan, skeleton, self._drives) if takes_steps(plan) else Levelling(plan, skeleton)
+            self._placement, self._tuned_at = Shift(source, skeleton, len(contacts)), -math.inf
             self._moved_at[:] = -math.inf
         elapsed, self._tuned_at, self._step = time - self._tuned_at, time, step
-        jacobian = stacked_jacobian(self._skeleton, contacts)
+        jacobian = stacked_jacobian(self._skeleton, contacts, self._reference.normals(time))
         speeds = np.abs(self._reach * jacobian @ velocities).reshape(-1, 6).max(axis=1)
         self._moved_at[speeds > STILL_SPEED] = time
-        still = time - self._moved_at > SETTLING
-        shift = self._levelling.shift(elapsed, still & np.isfinite(self._moved_at), jacobian)
+        still = (time - self._moved_at > SETTLING) & self._reference.down(time - SETTLING, time + REFRESH)
+        shift = self._placement.update(time, elapsed, still & np.isfinite(self._moved_at), jacobian)
         self._shift[: action.shape[1]] = shift @ action * self._drives.is_motor
         holding = np.repeat(still, 6)
         self._watched = (self._reach * jacobian)[holding]
@@ -131,6 +137,16 @@ class _Reference:
         self._positions, self._velocities = plan.position @ drives.joint_action, plan.velocity @ drives.joint_action
         self._tables: dict[float, tuple[Array, Array]] = {}
         self._holding: dict[int, Array] = {}
+        self._touching = np.reshape(list(plan.touching.values()), (-1, len(plan.time))).astype(bool)
+        self._normals = support_normals(plan, planned_stances(plan)) if takes_steps(plan) else None
+
+    def down(self, begin: float, end: float) -> Mask:
+        """The contacts that are on their supports for the whole of some time."""
+        return np.asarray(self._touching[:, self._row(begin) : self._row(end) + 1].all(axis=1))
+
+    def normals(self, time: float) -> Array | None:
+        """Of the contacts' supports, if balls roll on them."""
+        return None if self._normals is None else self._normals[self._row(time)]
 
     def at(self, time: float, step: float) -> tuple[Array, Array]:
         """The feed-forward efforts, and the positions followed by the velocities."""
@@ -142,10 +158,13 @@ class _Reference:
         else:
             row = 0 if time < 0 else -1
             if row not in self._holding:
-                rest = [holding_efforts(self._plan, row), self._positions[row], np.zeros(self._count)]
-                self._holding[row] = np.concatenate(rest)
+                efforts = holding_efforts(self._plan, row, self.normals(time))
+                self._holding[row] = np.concatenate([efforts, self._positions[row], np.zeros(self._count)])
             values = self._holding[row]
         return values[: self._count], values[self._count :]
+
+    def _row(self, time: float) -> int:
+        return min(max(round(time / STEP), 0), len(self._efforts) - 1)
 
     def _tabulate(self, step: float) -> tuple[Array, Array]:
         """DART's velocity is the mean over the step before, so it is held against the plan's half a step back."""

@@ -104,12 +104,17 @@ def default_gains(plan: Plan) -> dict[str, tuple[float, float]]:
     return dict(zip(drives.names, gains, strict=True))
 
 
-def holding_efforts(plan: Plan, row: int) -> Array:
-    """The drives' efforts that hold a row's pose at rest, with contact wrenches nearest to that row's."""
+def holding_efforts(plan: Plan, row: int, normals: Array | None) -> Array:
+    """The drives' efforts that hold a row's pose at rest, with contact wrenches nearest to that row's.
+
+    Args:
+        normals: As for `stacked_jacobian`.
+    """
     skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
     skeleton.setPositions(planned_coordinates(plan, skeleton, np.array([row]))[0])
     contacts, drives = plan.scenario.contacts, Drives(plan, skeleton)
-    support = stacked_jacobian(skeleton, contacts).T
+    touching = np.repeat([plan.touching[contact.name][row] for contact in contacts], 6)
+    support = stacked_jacobian(skeleton, contacts, normals).T * touching
     wrenches = np.array([plan.wrenches[contact.name][row] for contact in contacts]).ravel()
     load = skeleton.getGravityForces() - support @ wrenches
     directions, sizes, wrench_directions = np.linalg.svd(drives.undriven @ support, full_matrices=False)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
 import xml.etree.ElementTree as ET
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,42 @@ from ..arrays import Array, Indices, Skeleton
 from ..errors import InputError, suggest
 from ..gravity import GRAVITY
 from ..model.description import RobotDescription
-from ..model.pose import base_coordinates, is_floating, movable_joints
+from ..model.pose import is_floating, movable_joints, set_start
 from ..model.skeleton import build_skeleton
-from ..planning.plan import Plan
-from ..scenario.spec import Contact
+from ..model.urdf.quiet import quiet
+from ..planning.plan import STEP, Plan
+from ..scenario.spec import Contact, Payload
+
+ROBOTS_KEPT = 4  # whose URDF is not read again
+TWIST_ROWS = 5  # through which a polynomial gives the base's velocity, to fourth order
 
 
 def shapeless_skeleton(robot: RobotDescription, floating: bool) -> Skeleton:
     """The robot's joints and inertias alone, which need no mesh to be read."""
-    root = ET.fromstring(robot.xml)
+    original = _shapeless(robot.xml, robot.file, robot.payloads, floating)
+    with quiet():  # DART warns of each link without a mass
+        return original.clone()
+
+
+@functools.lru_cache(ROBOTS_KEPT)
+def _shapeless(xml: str, file: str | None, payloads: tuple[Payload, ...], floating: bool) -> Skeleton:
+    root = ET.fromstring(xml)
     for link in root.findall("link"):
         for shape in link.findall("collision") + link.findall("visual"):
             link.remove(shape)
-    return build_skeleton(dataclasses.replace(robot, xml=ET.tostring(root, encoding="unicode")), floating)
+    return build_skeleton(
+        RobotDescription(ET.tostring(root, encoding="unicode"), file=file, payloads=payloads), floating
+    )
+
+
+def start_skeleton(plan: Plan) -> Skeleton:
+    """The plan's robot at the scenario's start, from which offsets count and at which the ground is laid.
+
+    That is not the first pose of a plan that begins on the way.
+    """
+    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
+    set_start(skeleton, plan.scenario.start, plan.robot.mimics)
+    return skeleton
 
 
 def robot_weight(plan: Plan, robot: RobotDescription) -> float:
@@ -62,8 +86,35 @@ def planned_coordinates(plan: Plan, skeleton: Skeleton, rows: Indices) -> Array:
         transforms = np.tile(np.eye(4), (len(rows), 1, 1))
         transforms[:, :3, :3] = Rotation.from_quat(plan.base[rows, 3:]).as_matrix()
         transforms[:, :3, 3] = plan.base[rows, :3]
-        coordinates[:, :6] = [base_coordinates(skeleton, transform) for transform in transforms]
+        joint = skeleton.getJoint(0)
+        parent, child = joint.getTransformFromParentBodyNode().matrix(), joint.getTransformFromChildBodyNode().matrix()
+        across = np.linalg.inv(parent) @ transforms @ child
+        coordinates[:, :3], coordinates[:, 3:6] = Rotation.from_matrix(across[:, :3, :3]).as_rotvec(), across[:, :3, 3]
     return coordinates
+
+
+def planned_velocities(plan: Plan, skeleton: Skeleton, rows: Indices) -> Array:
+    """The skeleton's velocities at some of the plan's rows. Those of a floating base are derived from its poses."""
+    velocities = np.zeros((len(rows), skeleton.getNumDofs()))
+    velocities[:, joint_indices(plan, skeleton)] = plan.velocity[rows]
+    if plan.base is not None:
+        count = min(TWIST_ROWS, len(plan.time))
+        near = np.clip(rows - count // 2, 0, len(plan.time) - count)[:, None] + np.arange(count)
+        twists = base_differences(plan.base[near.ravel()], plan.base[rows.repeat(count)]).reshape(-1, count, 6)
+        powers = (near - rows[:, None])[:, :, None].astype(float) ** np.arange(count)
+        velocities[:, :6] = base_velocities(skeleton, np.linalg.solve(powers, twists)[:, 1] / STEP)
+    return velocities
+
+
+def base_differences(poses: Array, origins: Array) -> Array:
+    """The turn and the displacement in world axes from some poses to others, each as a row of ``Plan.base``."""
+    turns = Rotation.from_quat(poses[..., 3:]) * Rotation.from_quat(origins[..., 3:]).inv()
+    return np.concatenate([turns.as_rotvec(), poses[..., :3] - origins[..., :3]], axis=-1)
+
+
+def base_velocities(skeleton: Skeleton, twists: Array) -> Array:
+    """The free joint's velocities that give the root link some angular and then linear velocities in the world."""
+    return np.linalg.solve(skeleton.getWorldJacobian(skeleton.getBodyNode(0))[:, :6], twists.T).T
 
 
 def spread_rows(rows: int, count: int) -> Indices:
@@ -71,18 +122,24 @@ def spread_rows(rows: int, count: int) -> Indices:
     return np.unique(np.linspace(0, rows - 1, count).round().astype(np.intp))
 
 
-def contact_jacobian(skeleton: Skeleton, contact: Contact) -> Array:
+def contact_jacobian(skeleton: Skeleton, contact: Contact, normal: Array | None = None) -> Array:
     """From joint speeds to the linear, then angular, velocity of a contact in world axes, (6, degrees of freedom).
 
-    A point contact's angular rows are zero, since it carries no moment.
+    A point contact's angular rows are zero, since it carries no moment. If a ball rolls on a support with some
+    ``normal``, the velocity is that of its lowest point.
     """
     jacobian = skeleton.getWorldJacobian(skeleton.getBodyNode(contact.link), contact.position)
-    return np.vstack([jacobian[3:], jacobian[:3] * (contact.size is not None)])
+    linear, angular = jacobian[3:], jacobian[:3]
+    if normal is not None and contact.radius:
+        x, y, z = (contact.radius * normal).tolist()
+        linear = linear + np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]]) @ angular
+    return np.concatenate([linear, angular * (contact.size is not None)])
 
 
-def stacked_jacobian(skeleton: Skeleton, contacts: tuple[Contact, ...]) -> Array:
-    """Every contact's Jacobian, (6 contacts, degrees of freedom)."""
-    return np.vstack([np.zeros((0, skeleton.getNumDofs())), *(contact_jacobian(skeleton, c) for c in contacts)])
+def stacked_jacobian(skeleton: Skeleton, contacts: tuple[Contact, ...], normals: Array | None = None) -> Array:
+    """Every contact's Jacobian, (6 contacts, degrees of freedom). Balls roll on ``normals``, (contacts, 3)."""
+    jacobians = (contact_jacobian(skeleton, c, None if normals is None else normals[i]) for i, c in enumerate(contacts))
+    return np.concatenate([np.zeros((0, skeleton.getNumDofs())), *jacobians])
 
 
 def stacked_wrenches(plan: Plan) -> Array:
@@ -105,7 +162,7 @@ def gyration_radius(skeleton: Skeleton) -> float:
     return float(np.sqrt(second_moment / skeleton.getMass()))
 
 
-def rigid_group(body: Any, locked: tuple[str, ...] = ()) -> int:
+def rigid_group(body: Any, locked: Collection[str] = ()) -> int:
     """The index of the uppermost link that a link reaches across welded and ``locked`` joints."""
     while body.getParentBodyNode() is not None:
         joint = body.getParentJoint()

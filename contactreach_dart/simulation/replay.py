@@ -9,19 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Skeleton
+from ..arrays import Array
 from ..errors import InputError
 from ..gravity import GRAVITY
 from ..model.description import RobotDescription
 from ..model.pose import movable_joints
+from ..model.skeleton import build_skeleton
 from ..model.urdf import load_description
 from ..planning.plan import Plan
-from . import verdict
-from .collisions import collision_faults
-from .mechanism import joint_indices, shapeless_skeleton, stacked_jacobian, stacked_wrenches
+from .checks import contacts, goals, joints
+from .checks.bounds import root_mean_square
+from .checks.collisions import collision_faults
+from .mechanism import joint_indices, shapeless_skeleton, stacked_wrenches
+from .own_feet.trial import try_own_feet
 from .result import Replay
 from .rollout import Rollout, roll_out
-from .wrenches import range_projector
+from .wrenches import projectors
 
 __all__ = ["Replay", "replay"]
 
@@ -29,6 +32,7 @@ Model = str | os.PathLike[str] | RobotDescription | None
 
 FAULTS_TOLD = 3  # the earliest ones; later faults mostly follow from them
 PROJECTOR_ROWS = 10  # rows that share one contact Jacobian
+SQUEEZING = 1e-6  # share of a wrench's component that is left open; less is rounding
 
 
 def replay(
@@ -37,43 +41,48 @@ def replay(
     robot: Model = None,
     friction: Mapping[str, float] | None = None,
 ) -> Replay:
-    """Simulate a plan in DART, and judge the result.
+    """Simulate a plan in DART, on ideal supports and then on the robot's own feet, and judge the results.
 
     Args:
-        open_loop: Apply the planned torques with no feedback.
+        open_loop: Apply the planned torques with no feedback, in the first of the two.
         robot: Another URDF to simulate, with the plan's joint and link names. The controller is not told.
         friction: By contact, the support's coefficient in place of the scenario's.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"{plan!r} is not a plan", "Read a plan folder with load_plan first.", field="plan")
     robot = robot_for(plan, robot)
-    skeleton = shapeless_skeleton(robot, plan.base is not None)
-    weight = GRAVITY * skeleton.getMass()
-    rollout = roll_out(plan, skeleton, open_loop, friction)
-    wrenches = _comparable_wrenches(plan, skeleton, rollout)
-    errors = verdict.force_errors(plan, wrenches, weight)
+    shaped = build_skeleton(robot, plan.base is not None)
+    rollout = roll_out(plan, shapeless_skeleton(robot, plan.base is not None), open_loop, friction)
+    trial = try_own_feet(plan, shaped, friction)
+    track, (wrenches, differences, notes) = rollout.track, _compare_wrenches(plan, rollout)
+    errors, output = contacts.wrench_errors(plan, rollout, differences), track.point(plan.scenario.output)
     faults = sorted(
         [
-            *verdict.force_faults(errors),
-            *verdict.footing_faults(plan, rollout),
-            *verdict.goal_faults(plan, rollout),
-            *verdict.keep_out_faults(plan, rollout),
-            *verdict.joint_faults(plan, skeleton, rollout),
-            *collision_faults(plan.scenario, robot, rollout.coordinates),
+            *contacts.wrench_faults(plan, errors),
+            *contacts.footing_faults(plan, rollout),
+            *goals.goal_faults(plan, rollout),
+            *goals.via_faults(plan, rollout),
+            *goals.level_faults(plan, track),
+            *goals.keep_out_faults(plan, output),
+            *joints.joint_faults(plan, rollout),
+            *joints.rest_faults(plan, rollout),
+            *collision_faults(plan, shaped, track.coordinates),
         ]
     )
     return Replay(
-        passed=not faults,
-        reason=" ".join(map(str, faults[:FAULTS_TOLD])),
-        force_rms=max(map(verdict.root_mean_square, errors.values()), default=0.0),
-        force_peak=max((float(error.max()) for error in errors.values()), default=0.0),
-        slip=float(rollout.slip.max(initial=0.0)),
-        goal_error=verdict.goal_error(plan, rollout),
-        time=plan.time[: len(rollout.output)],
-        coordinates=rollout.coordinates,
-        output=rollout.output,
-        wrenches=wrenches,
+        passed=not faults and not trial.reason,
+        reason=" ".join([*map(str, faults[:FAULTS_TOLD]), trial.reason]).strip(),
+        force_rms=max(map(root_mean_square, errors[:, :, 0].T), default=0.0),
+        force_peak=float(errors[:, :, 0].max(initial=0.0)),
+        slip=max((float(slip.max()) for _, _, slip in contacts.stance_paths(plan, rollout)), default=0.0),
+        goal_error=goals.goal_error(plan, track),
+        time=plan.time[: len(output)],
+        coordinates=track.coordinates,
+        output=output,
+        wrenches={contact.name: wrenches[:, index] for index, contact in enumerate(plan.scenario.contacts)},
         effort=rollout.effort,
+        own_feet=trial.result,
+        notes=(*notes, *trial.notes),
     )
 
 
@@ -92,19 +101,27 @@ def robot_for(plan: Plan, robot: Model) -> RobotDescription:
     return robot
 
 
-def _comparable_wrenches(plan: Plan, skeleton: Skeleton, rollout: Rollout) -> dict[str, Array]:
-    """DART's wrenches, except for the part that no motion of the mechanism feels.
-
-    Rigid bodies leave that part undetermined (two points on one link may squeeze it by any amount), so it is taken
-    from the plan, which has 0 in the directions that a contact cannot move.
-    """
-    contacts, rows = plan.scenario.contacts, len(rollout.output)
-    if not contacts:
-        return {}
-    wrenches = stacked_wrenches(plan)[:rows]
-    differences = rollout.wrenches.reshape(rows, -1) - wrenches
-    for first in range(0, rows, PROJECTOR_ROWS):
-        skeleton.setPositions(rollout.coordinates[first])
-        block = slice(first, first + PROJECTOR_ROWS)
-        wrenches[block] += differences[block] @ range_projector(stacked_jacobian(skeleton, contacts))
-    return dict(zip((contact.name for contact in contacts), np.hsplit(wrenches, len(contacts)), strict=True))
+def _compare_wrenches(plan: Plan, rollout: Rollout) -> tuple[Array, Array, list[str]]:
+    """DART's wrenches and their difference from the plan's, both (rows, contacts, 6), and a note on what that omits."""
+    skeleton, shape = rollout.track.skeleton, rollout.wrenches.shape
+    if not plan.scenario.contacts:
+        return rollout.wrenches, rollout.wrenches, []
+    wrenches, planned = rollout.wrenches.reshape(shape[0], -1).copy(), stacked_wrenches(plan)[: shape[0]]
+    omitted, squeezing = np.zeros_like(planned), np.zeros(planned.shape[1], bool)
+    for index, (given, internal) in enumerate(projectors(plan, skeleton, rollout.track.coordinates[::PROJECTOR_ROWS])):
+        block = slice(index * PROJECTOR_ROWS, (index + 1) * PROJECTOR_ROWS)
+        wrenches[block] = wrenches[block] @ given
+        omitted[block], squeezing = (
+            (wrenches[block] - planned[block]) @ internal,
+            squeezing | (internal.diagonal() > SQUEEZING),
+        )
+    notes = []
+    if squeezing.any():
+        involved = np.unique(np.flatnonzero(squeezing) // 6)
+        names = ", ".join(f"'{plan.scenario.contacts[index].name}'" for index in involved)
+        share = np.hypot.reduce(omitted.reshape(shape)[:, :, :3], axis=2).max() / (GRAVITY * skeleton.getMass())
+        notes.append(
+            f"The forces with which the contacts {names} squeeze the robot between them were not compared, because "
+            f"rigid bodies leave them open. In them DART differs from the plan by up to {share:.1%} of the weight."
+        )
+    return wrenches.reshape(shape), (wrenches - planned - omitted).reshape(shape), notes

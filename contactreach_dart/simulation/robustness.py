@@ -15,14 +15,15 @@ import numpy as np
 from ..errors import InputError
 from ..gravity import GRAVITY
 from ..model.description import RobotDescription
-from ..model.pose import support_frame
+from ..model.urdf.quiet import quiet
 from ..planning.plan import Plan
-from . import verdict
+from .checks.contacts import footing_faults
+from .checks.goals import goal_faults
 from .mechanism import shapeless_skeleton
 from .pressure import friction_needed
 from .replay import Model, robot_for
 from .rollout import Push, roll_out
-from .world import set_start_pose
+from .stances import planned_stances
 
 log = logging.getLogger(__name__)
 
@@ -97,11 +98,10 @@ def lowest_friction(plan: Plan) -> dict[str, float]:
     With half-sizes X and Y, the yaw rows of the wrench cone (Caron, Pham and Nakamura 2015) are, for all signs s, a, b:
     s τz + a Y fx + b X fy ≤ μ ((X + Y) fz - s a τx - s b τy).
     """
-    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
-    set_start_pose(plan, skeleton)
-    lowest = {}
-    for contact in plan.scenario.contacts:
-        wrenches, axes = plan.wrenches[contact.name], support_frame(skeleton, contact)[:3, :3]
+    lowest = dict.fromkeys(plan.wrenches, 0.0)
+    for stance in planned_stances(plan):
+        contact, axes = stance.contact, stance.frame[:3, :3]
+        wrenches = plan.wrenches[contact.name][stance.rows]
         needs = [friction_needed(wrenches, axes)]
         if contact.size is not None:
             (fx, fy, fz), (tx, ty, tz) = (wrenches[:, :3] @ axes).T, (wrenches[:, 3:] @ axes).T
@@ -109,7 +109,7 @@ def lowest_friction(plan: Plan) -> dict[str, float]:
             for s, a, b in itertools.product((1, -1), repeat=3):
                 grip = (x + y) * fz - s * a * tx - s * b * ty
                 needs.append((s * tz + a * y * fx + b * x * fy) / np.where(grip > 0, grip, np.nan))
-        lowest[contact.name] = float(np.nanmax(np.where(np.isnan(needs[0]), 0.0, needs), initial=0.0))
+        lowest[contact.name] = float(np.nanmax(np.where(np.isnan(needs[0]), 0.0, needs), initial=lowest[contact.name]))
     return lowest
 
 
@@ -121,10 +121,11 @@ def _disturbed_run(plan: Plan, robot: RobotDescription, open_loop: bool, seed: i
     heaviest = max(moving, key=lambda body: body.getMass())
     heading, start = random.uniform(0, 2 * np.pi), random.uniform() * max(plan.duration - PUSH_TIME, 0.0)
     force = random.uniform(0, PUSH) * GRAVITY * skeleton.getMass() * np.array([np.cos(heading), np.sin(heading), 0.0])
-    for body in moving:
-        scale, inertia = 1 + MASS_CHANGE * random.uniform(-1, 1), body.getInertia()
-        if mass := inertia.getMass():
-            body.setInertia(dart.dynamics.Inertia(scale * mass, inertia.getLocalCOM(), scale * inertia.getMoment()))
+    with quiet():  # DART warns of each inertia that no real body has, and many a URDF has some
+        for body in moving:
+            scale, inertia = 1 + MASS_CHANGE * random.uniform(-1, 1), body.getInertia()
+            if mass := inertia.getMass():
+                body.setInertia(dart.dynamics.Inertia(scale * mass, inertia.getLocalCOM(), scale * inertia.getMoment()))
     rollout = roll_out(plan, skeleton, open_loop, friction, Push(heaviest.getName(), force, start, start + PUSH_TIME))
-    footing, goal = list(verdict.footing_faults(plan, rollout)), list(verdict.goal_faults(plan, rollout))
+    footing, goal = list(footing_faults(plan, rollout)), list(goal_faults(plan, rollout))
     return Run(not footing, not goal and not rollout.stopped, str(min(footing or goal, default="")))

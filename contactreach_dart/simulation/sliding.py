@@ -64,8 +64,3 @@ class SlidingFriction:
         forces = skeleton.getForces()
         forces[indices] += resisting
         skeleton.setForces(forces)
-
-    def restore(self) -> None:
-        """Give every joint's friction back to DART."""
-        for index, friction in zip(self._indices, self._friction, strict=True):
-            self._skeleton.getDof(index).setCoulombFriction(friction)

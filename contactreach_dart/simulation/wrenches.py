@@ -1,7 +1,8 @@
-"""Wrenches from DART's contacts, in the plan's convention."""
+"""Wrenches from DART's contacts, in the plan's convention, and the part of them that rigid bodies leave open."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,64 +11,32 @@ from ..arrays import Array, Skeleton
 from ..model.pose import support_frame
 from ..planning.plan import Plan
 from ..scenario.spec import Contact
-from .mechanism import contact_jacobian, joint_indices, rigid_group
-from .world import World, pad_name
+from .mechanism import joint_indices, rigid_group, stacked_jacobian
+from .pads import pad_name
+from .stances import takes_steps
+from .world import World
 
 RANK_TOLERANCE = 1e-6  # share of a Jacobian's largest singular value below which a direction cannot move
 
 
-def range_projector(jacobian: Array) -> Array:
-    """Keeps the part of a wrench that does work on some motion of the mechanism."""
-    directions, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
-    felt = directions[:, sizes > RANK_TOLERANCE * sizes.max(initial=0.0)]
-    projector: Array = felt @ felt.T
-    projector[np.abs(projector) < RANK_TOLERANCE**2] = 0.0
-    return projector
+def projectors(plan: Plan, skeleton: Skeleton, poses: Array) -> Iterator[tuple[Array, Array]]:
+    """For each pose, two projectors of the stacked wrenches, (6 contacts, 6 contacts).
 
-
-class ContactGauge:
-    """Records the world's contact forces step by step, and sums them by the plan's contact."""
-
-    def __init__(self, contacts: tuple[Contact, ...], skeleton: Skeleton, world: World) -> None:
-        self._world, self._readings = world, 0
-        self._touches: list[tuple[int, int, float]] = []
-        self._vectors: list[tuple[Array, Array]] = []
-        groups = [rigid_group(skeleton.getBodyNode(contact.link)) for contact in contacts]
-        pads = [pad_name(contact) for contact in contacts]
-        # Holding the shapes keeps their Python objects, so that they can be found by identity.
-        self._shapes: dict[Any, int] = {}
-        candidates: list[list[bool]] = []
-        for body in skeleton.getBodyNodes():
-            owners = [pad == body.getName() for pad in pads]
-            if not any(owners):
-                owners = [group == rigid_group(body) for group in groups]
-            if any(owners):
-                self._shapes |= dict.fromkeys(body.getShapeNodes(), len(candidates))
-                candidates.append(owners)
-        self._candidates = np.array(candidates, bool)
-
-    def record(self) -> None:
-        """Take a reading of the step just made. DART gives the force on the first of the two shapes."""
-        for touch in self._world.getLastCollisionResult().getContacts():
-            body, sign = self._shapes.get(touch.collisionObject1.getShapeFrame()), 1.0
-            if body is None:
-                body, sign = self._shapes.get(touch.collisionObject2.getShapeFrame()), -1.0
-            if body is not None:
-                self._touches.append((self._readings, body, sign))
-                self._vectors.append((touch.point.copy(), touch.force.copy()))
-        self._readings += 1
-
-    def wrenches(self, centers: Array) -> Array:
-        """Force, then moment about ``centers`` (readings, contacts, 3), in world axes, (readings, contacts, 6)."""
-        totals = np.zeros((*centers.shape[:2], 6))
-        if self._touches:
-            reading, body, sign = np.array(self._touches, np.intp).T
-            points, forces = np.array(self._vectors).transpose(1, 0, 2)
-            levers = points[:, None] - centers[reading]
-            owner = np.where(self._candidates[body], np.linalg.norm(levers, axis=2), np.inf).argmin(axis=1)
-            moments = np.cross(levers[np.arange(len(owner)), owner], forces)
-            np.add.at(totals, (reading, owner), sign[:, None] * np.hstack([forces, moments]))
-        return totals
+    The first keeps what a plan gives of each wrench: the directions in which that contact can move, and the moment of a
+    rolling ball. The second keeps the part with which contacts squeeze one rigid body. No motion feels that part, so
+    any amount of it is as true as another.
+    """
+    contacts = plan.scenario.contacts
+    own = np.kron(np.eye(len(contacts)), np.ones((6, 6))).astype(bool)
+    rolls = np.diag(np.ravel([np.repeat([0.0, bool(c.radius) and takes_steps(plan)], 3) for c in contacts]))
+    for pose in poses:
+        skeleton.setPositions(pose)
+        jacobian = stacked_jacobian(skeleton, contacts)
+        felt = each = _range_projector(jacobian)
+        if np.abs(felt[~own]).max(initial=0.0) > RANK_TOLERANCE:
+            each = np.zeros_like(felt)
+            each[own] = np.ravel([_range_projector(rows) for rows in np.split(jacobian, len(contacts))])
+        yield each + rolls, each - felt
 
 
 def read_wrenches(plan: Plan, skeleton: Skeleton, world: World) -> dict[str, Array]:
@@ -77,11 +46,36 @@ def read_wrenches(plan: Plan, skeleton: Skeleton, world: World) -> dict[str, Arr
     those, it counts for the nearest.
     """
     joint_indices(plan, skeleton)
-    contacts = plan.scenario.contacts
-    gauge = ContactGauge(contacts, skeleton, world)
-    gauge.record()
-    centers = np.array([support_frame(skeleton, contact)[:3, 3] for contact in contacts]).reshape(1, -1, 3)
-    return {
-        contact.name: range_projector(contact_jacobian(skeleton, contact)) @ wrench
-        for contact, wrench in zip(contacts, gauge.wrenches(centers)[0], strict=True)
-    }
+    if not (contacts := plan.scenario.contacts):
+        return {}
+    centers, owners = np.array([support_frame(skeleton, c)[:3, 3] for c in contacts]), _owners(contacts, skeleton)
+    wrenches = np.zeros((len(contacts), 6))
+    for touch in world.getLastCollisionResult().getContacts():
+        # DART gives the force on the first of the two shapes.
+        for sign, side in ((1.0, touch.collisionObject1), (-1.0, touch.collisionObject2)):
+            if candidates := owners.get(side.getShapeFrame()):
+                owner = candidates[np.linalg.norm(touch.point - centers[candidates], axis=1).argmin()]
+                wrenches[owner] += sign * np.append(touch.force, np.cross(touch.point - centers[owner], touch.force))
+                break
+    given, _ = next(projectors(plan, skeleton, skeleton.getPositions()[None]))
+    return dict(zip((contact.name for contact in contacts), (given @ wrenches.ravel()).reshape(-1, 6), strict=True))
+
+
+def _owners(contacts: tuple[Contact, ...], skeleton: Skeleton) -> dict[Any, list[int]]:
+    """By shape, the contacts for which a force on it may count."""
+    groups = [rigid_group(skeleton.getBodyNode(contact.link)) for contact in contacts]
+    owners: dict[Any, list[int]] = {}
+    for body in (body for body in skeleton.getBodyNodes() if body.getNumShapeNodes()):
+        padded = [index for index, contact in enumerate(contacts) if pad_name(contact) == body.getName()]
+        welded = [index for index, group in enumerate(groups) if group == rigid_group(body)]
+        owners |= dict.fromkeys(body.getShapeNodes(), padded or welded)
+    return owners
+
+
+def _range_projector(jacobian: Array) -> Array:
+    """Keeps the part of a wrench that does work on some motion of the mechanism."""
+    directions, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
+    felt = directions[:, sizes > RANK_TOLERANCE * sizes.max(initial=0.0)]
+    projector: Array = felt @ felt.T
+    projector[np.abs(projector) < RANK_TOLERANCE**2] = 0.0
+    return projector

@@ -5,14 +5,15 @@ import pytest
 
 import contactreach_dart as cr
 from contactreach_dart.model.meshes.stl import write_stl
-from contactreach_dart.simulation.collisions import collision_faults
+from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.simulation.checks.collisions import collision_faults
 
 SIDE = 0.01  # m, the y of the side of the arm's bars
 TETRAHEDRON = "v 0 0 0.05\nv 0.05 0 0\nv -0.05 0.05 0\nv -0.05 -0.05 0\nf 1 2 3\nf 1 3 4\nf 1 4 2\nf 2 4 3\n"
 
 
 def faults(plan):
-    return list(collision_faults(plan.scenario, plan.robot, plan.position))
+    return list(collision_faults(plan, build_skeleton(plan.robot, False), plan.position))
 
 
 @pytest.fixture
@@ -42,11 +43,11 @@ def test_a_collision_fails_the_replay(swing):
     assert not result.passed and "link 'hand' hit the ground" in result.reason
 
 
-def test_a_shape_that_starts_on_the_ground_may_stay_in_it(swing):
-    assert {fault.text for fault in faults(swing(ground=-0.015))} == {
-        "link 'upper' hit the ground",
-        "link 'hand' hit the ground",
-    }
+def test_a_shape_that_starts_in_the_ground_may_go_no_deeper(hand_plan):
+    """The lower arm's cylinder starts 5 mm deep, and is 0.45 m from the shoulder."""
+    for sinks, expected in ((0.0005, []), (0.002, ["link 'lower' hit the ground, by 7.1 mm (6.0 mm is allowed)"])):
+        plan = hand_plan(hand_plan.arm(), {"shoulder": sinks / 0.45}, 0.05, ground=-0.015)
+        assert [fault.text for fault in faults(plan)] == expected
 
 
 def test_a_link_may_not_start_in_an_obstacle_unless_it_carries_a_contact(swing):
