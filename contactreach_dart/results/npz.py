@@ -5,17 +5,19 @@ from __future__ import annotations
 import io
 import os
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
+from ..arrays import Array, Indices, Skeleton
 from ..atomic import write_bytes
 from ..errors import InputError
 from ..planning.plan import STEP, Plan
-from ..simulation.viewer.drawing.poses import Linkage
+from ..simulation.mechanism import planned_coordinates, planned_velocities, shapeless_skeleton
+from ..simulation.track import Track
 
 DEFAULT_RATE = 50.0  # Hz
 NAMES = (
@@ -59,8 +61,11 @@ def motion_arrays(plan: Plan, rate: float) -> dict[str, Any]:
     rows = np.minimum((time / STEP).round(ROW_DIGITS), len(plan.time) - 1)
     before, after = np.floor(rows).astype(np.intp), np.ceil(rows).astype(np.intp)
 
+    def between(earlier: Array, later: Array) -> Array:
+        return np.asarray(earlier + (rows - before)[:, None] * (later - earlier))
+
     def sampled(values: Array) -> Array:
-        return np.asarray(values[before] + (rows - before)[:, None] * (values[after] - values[before]))
+        return between(values[before], values[after])
 
     written = np.tile(FIXED_BASE, (len(plan.time), 1)) if plan.base is None else plan.base
     signs = _continuous_signs(written[:, 3:])
@@ -72,7 +77,8 @@ def motion_arrays(plan: Plan, rate: float) -> dict[str, Any]:
     for index, name in enumerate(contacts):
         touching[:, index] = plan.touching[name][before]
         wrenches[:, index] = sampled(plan.wrenches[name]) * touching[:, index, None]
-    linkage = Linkage.of(plan)
+    skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
+    resampled = replace(plan, time=time, base=None if plan.base is None else base, position=position)
     return {
         "time": time,
         "joint_names": np.array(plan.joint_names, str),
@@ -80,12 +86,12 @@ def motion_arrays(plan: Plan, rate: float) -> dict[str, Any]:
         "velocity": sampled(plan.velocity),
         "effort": sampled(plan.effort),
         "base": base,
-        "base_velocity": sampled(_base_velocity(smooth)),
+        "base_velocity": between(_base_velocity(plan, skeleton, before), _base_velocity(plan, skeleton, after)),
         "contact_names": np.array(contacts, str),
         "touching": touching,
         "wrenches": wrenches,
-        "link_names": np.array(list(linkage.tree.links), str),
-        "link_poses": _link_poses(linkage, plan.joint_names, base, position),
+        "link_names": np.array([body.getName() for body in skeleton.getBodyNodes()], str),
+        "link_poses": _link_poses(resampled, skeleton),
     }
 
 
@@ -95,20 +101,20 @@ def _continuous_signs(quaternions: Array) -> Array:
     return np.concatenate([np.ones((1, *flips.shape[1:])), np.cumprod(np.where(flips, -1.0, 1.0), axis=0)])
 
 
-def _base_velocity(base: Array) -> Array:
-    """Linear and then angular, in world axes, by central differences. The angular one is 2 dq/dt q*."""
-    rates = np.gradient(base, STEP, axis=0, edge_order=2 if len(base) > 2 else 1)
-    vector, scalar, vector_rate, scalar_rate = base[:, 3:6], base[:, 6:], rates[:, 3:6], rates[:, 6:]
-    return np.hstack([rates[:, :3], 2 * (scalar * vector_rate - scalar_rate * vector + np.cross(vector, vector_rate))])
+def _base_velocity(plan: Plan, skeleton: Skeleton, rows: Indices) -> Array:
+    """Linear and then angular, in world axes. DART's free joint has them the other way round."""
+    if plan.base is None:
+        return np.zeros((len(rows), 6))
+    return np.roll(planned_velocities(plan, skeleton, rows)[:, :6], 3, axis=1)
 
 
-def _link_poses(linkage: Linkage, joints: tuple[str, ...], base: Array, position: Array) -> Array:
-    poses = np.empty((len(base), len(linkage.tree.links), 7))
-    for part in (slice(start, start + CHUNK) for start in range(0, len(base), CHUNK)):
-        frames = linkage.poses(base[part], joints, position[part]).frames
-        for index, link in enumerate(linkage.tree.links):
-            poses[part, index, :3] = frames[link][:, :3, 3]
-            poses[part, index, 3:] = Rotation.from_matrix(frames[link][:, :3, :3]).as_quat()
+def _link_poses(plan: Plan, skeleton: Skeleton) -> Array:
+    rows = np.arange(len(plan.time))
+    poses = np.empty((len(rows), skeleton.getNumBodyNodes(), 7))
+    for part in np.split(rows, rows[CHUNK::CHUNK]):
+        for body, frames in Track(skeleton, planned_coordinates(plan, skeleton, part)).links():
+            turns = Rotation.from_matrix(frames[:, :3, :3]).as_quat()
+            poses[part, body.getIndexInSkeleton()] = np.hstack([frames[:, :3, 3], turns])
     poses[..., 3:] *= _continuous_signs(poses[..., 3:])
     return poses
 

@@ -122,7 +122,7 @@ class Chart:
         """The chart, to put in a page or to save as a file of its own."""
         width, height = self.size
         across, up = self._axes()
-        drawn, keys = [], {}
+        drawn, keys = [], dict[str, Mark]()
         for mark in self.marks:
             if mark.kind and mark.points.size:
                 pixels = (mark.points - (across.low, up.high)) / (across.per_pixel, -up.per_pixel)

@@ -10,6 +10,7 @@ from ... import palette
 from ...arrays import Array
 from ...planning.plan import Plan
 from ...scenario.spec import Contact
+from ...simulation.checks.bounds import bounds_for
 from ...simulation.pressure import friction_needed
 from ...simulation.result import Replay
 from ...simulation.viewer.drawing.supports import LOADED, Supports, pressure_centres
@@ -47,7 +48,15 @@ def contacts_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
 
 
 def _overview(plan: Plan, replay: Replay, facts: RobotFacts) -> list[Chart]:
-    error = Chart("Simulated force, off the plan by", TIME, "% of the weight", STRIP, least_span=(0.0, 1e-3))
+    bounds = bounds_for(plan)
+    title = f"Force error, of {bounds.window} ms means" if bounds.window > 1 else "Force error"
+    error = Chart(
+        title,
+        TIME,
+        "% of the weight",
+        STRIP,
+        least_span=(0.0, 1e-3),
+    )
     load = Chart("Planned load", TIME, "% of the weight", STRIP)
     grip = Chart("Planned use of friction", TIME, "% of the coefficient", STRIP)
     grip.forbid(1, -np.inf, 100.0)
@@ -57,7 +66,7 @@ def _overview(plan: Plan, replay: Replay, facts: RobotFacts) -> list[Chart]:
     for contact, colour in zip(plan.scenario.contacts, itertools.cycle(palette.SERIES)):
         planned, simulated = plan.wrenches[contact.name], replay.wrenches[contact.name]
         felt = _felt(planned, contact, facts)
-        difference = np.linalg.norm(simulated[:, :3] - planned[: len(simulated), :3], axis=1)
+        difference = np.linalg.norm(bounds.averaged(simulated[:, :3] - planned[: len(simulated), :3]), axis=1)
         error.line(replay.time, 100 * difference / facts.weight, colour, contact.name, width=1.2)
         load.line(plan.time, 100 * felt[:, 2] / facts.weight, colour, contact.name)
         if contact.friction:
@@ -67,7 +76,7 @@ def _overview(plan: Plan, replay: Replay, facts: RobotFacts) -> list[Chart]:
 
 
 def _felt(wrenches: Array, contact: Contact, facts: RobotFacts) -> Array:
-    return Supports.of(contact.name, facts.footholds).felt(wrenches, np.arange(len(wrenches)))
+    return Supports.of(contact, facts.stances).felt(wrenches, np.arange(len(wrenches)))
 
 
 def _components(plan: Plan, replay: Replay, contact: Contact, weight: float) -> list[Chart]:

@@ -9,10 +9,12 @@ import numpy as np
 from ...gravity import GRAVITY
 from ...model.limits import joint_limits
 from ...model.pose import movable_joints
-from ...planning.plan import Foothold, Plan
+from ...planning.plan import Plan
+from ...simulation.mechanism import start_skeleton
+from ...simulation.stances import Stance, planned_stances
+from ...simulation.track import Track
 from ...simulation.viewer.drawing.goals import Target, plan_targets
-from ...simulation.viewer.drawing.poses import Linkage, LinkPoses
-from ...simulation.viewer.drawing.supports import plan_footholds
+from ...simulation.viewer.drawing.poses import present_pose
 
 
 @dataclass(frozen=True)
@@ -33,21 +35,21 @@ class JointFacts:
 
 @dataclass(frozen=True)
 class RobotFacts:
-    """The robot's name, its weight in N, its joints by name and its start pose; and its footholds and goals."""
+    """The robot's name, its weight in N, its joints by name and its start pose; and its stances and goals."""
 
     name: str
     weight: float
     joints: dict[str, JointFacts]
-    start: LinkPoses
-    footholds: tuple[Foothold, ...]
+    start: Track
+    stances: list[Stance]
     targets: list[Target]
 
 
 def robot_facts(plan: Plan) -> RobotFacts:
     """Read from the plan's own model, without opening a mesh."""
     spec = plan.scenario.robot
-    start = Linkage.of(plan).start(plan.scenario)
-    skeleton = start.skeleton()
+    skeleton = start_skeleton(plan)
+    start = present_pose(skeleton)
     limits = joint_limits(skeleton, spec)
     rows = np.column_stack([limits.lower, limits.upper, limits.velocity, limits.effort, limits.power]).tolist()
     groups = {"passive": spec.passive, "mimic": tuple(plan.robot.mimics), "locked": spec.locked}
@@ -56,5 +58,5 @@ def robot_facts(plan: Plan) -> RobotFacts:
     for (name, joint), row in zip(movable_joints(skeleton).items(), rows, strict=True):
         unit, effort_unit = ("m", "N") if joint.getType() == "PrismaticJoint" else ("rad", "N m")
         joints[name] = JointFacts(name, plan.joint_names.index(name), roles.get(name, "motor"), unit, effort_unit, *row)
-    footholds, targets = plan_footholds(plan, start.linkage), plan_targets(plan, start)
-    return RobotFacts(skeleton.getName(), GRAVITY * skeleton.getMass(), joints, start, footholds, targets)
+    stances, targets = planned_stances(plan), plan_targets(plan, start)
+    return RobotFacts(skeleton.getName(), GRAVITY * skeleton.getMass(), joints, start, stances, targets)

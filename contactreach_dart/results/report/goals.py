@@ -9,7 +9,9 @@ import numpy as np
 from ...planning.plan import Plan
 from ...simulation.mechanism import spread_rows
 from ...simulation.result import Replay
+from ...simulation.track import Track
 from ...simulation.viewer.drawing.goals import Target
+from ...simulation.viewer.drawing.poses import planned_poses
 from ...task.goals import PointGoal, RotationGoal
 from ...task.level import Level
 from .axis import number
@@ -39,13 +41,13 @@ def _line(target: Target, plan: Plan, replay: Replay, facts: RobotFacts) -> Sequ
     sliding = kind == "joint" and any(j.unit == "m" and part.key.endswith(f".{j.name}") for j in facts.joints.values())
     unit, simulated = "m" if sliding else part.unit, "not reached"
     if len(reached) and np.isfinite(reached).all():
-        simulated = quantity(part.miss(facts.start.linkage.simulated(reached))[0], unit, 2)
+        simulated = quantity(part.miss(Track(facts.start.skeleton, reached))[0], unit, 2)
     misses = quantity(part.tolerance, unit), quantity(part.miss(target.pose)[0], unit, 2), simulated
     return part.name, f"{kind} {values} {unit}", f"{plan.time[target.row]:.3f} s", *misses
 
 
 def _tilt(link: str, plan: Plan, replay: Replay, facts: RobotFacts) -> Chart:
-    level, linkage = Level(link, plan.scenario.keep_level[link], facts.start), facts.start.linkage
+    level, skeleton = Level(link, plan.scenario.keep_level[link], facts.start), facts.start.skeleton
     planned, simulated = (spread_rows(len(motion.time), TILT_POSES) for motion in (plan, replay))
     simulated = simulated[np.isfinite(replay.coordinates[simulated]).all(1)]
     chart = Chart(f"Tilt of {link}", TIME, "rad", STRIP)
@@ -53,7 +55,7 @@ def _tilt(link: str, plan: Plan, replay: Replay, facts: RobotFacts) -> Chart:
     chart.include(np.nan, [0.0, level.angle])
     compare(
         chart,
-        (plan.time[planned], level.tilts(linkage.planned(plan, planned))),
-        (replay.time[simulated], level.tilts(linkage.simulated(replay.coordinates[simulated]))),
+        (plan.time[planned], level.tilts(planned_poses(plan, skeleton, planned))),
+        (replay.time[simulated], level.tilts(Track(skeleton, replay.coordinates[simulated]))),
     )
     return chart

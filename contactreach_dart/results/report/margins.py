@@ -44,7 +44,7 @@ CAPTION = (
 def margins_section(plan: Plan, facts: RobotFacts) -> Markup:
     """Every one of the plan's margins."""
     path_length = float(np.linalg.norm(np.diff(plan.output, axis=0), axis=1).sum())
-    path_length = min(path_length, 2 * gyration_radius(facts.start.skeleton()))
+    path_length = min(path_length, 2 * gyration_radius(facts.start.skeleton))
     rated = [(margin, margin.slack / _room(margin, plan, facts, path_length)) for margin in plan.margins]
     kinds: dict[str, list[tuple[Margin, float]]] = {}
     for margin, share in sorted(rated, key=_tightness):

@@ -10,6 +10,7 @@ from ... import palette
 from ...arrays import Array
 from ...planning.plan import Plan
 from ...simulation.result import Replay
+from ...simulation.stances import takes_steps
 from ...simulation.viewer.drawing.goals import goal_style
 from ...task.goals import PointGoal
 from .chart import Chart
@@ -39,14 +40,14 @@ def compare(chart: Chart, planned: tuple[Array, Array], simulated: tuple[Array, 
 def output_section(plan: Plan, replay: Replay, facts: RobotFacts, solids: Sequence[Solid]) -> Markup:
     """The planned and the simulated output, in space and over time."""
     output, evidence = plan.scenario.output, plan.evidence
-    extent = np.ptp([stay.frame[:3, 3] for stay in plan.footholds] or [np.zeros(3)], axis=0)
+    stances = facts.stances if takes_steps(plan) else []
+    extent = np.ptp([stance.frame[:3, 3] for stance in stances] or [np.zeros(3)], axis=0)
     lengthwise = extent[0] > LONG_WALK * extent[1:].max() and 0 in output.axes and len(output.axes) > 1
     figure = OutputFigure("Path", plan.scenario, TIME, PANORAMA if lengthwise else SIZE)
     figure.scene(solids)
     if not lengthwise:
         figure.surround(plan.output)
-    contacts = {contact.name: contact for contact in plan.scenario.contacts}
-    figure.footholds([(contacts[stay.contact], stay.frame) for stay in plan.footholds])
+    figure.footholds(stances)
     figure.line(plan.output, plan.time, colour=palette.SKY, label="planned", width=4.5)
     figure.line(replay.output, replay.time, colour=palette.INK, label="simulated", width=1.0)
     figure.ends(evidence.start, evidence.goal, (0.0, plan.duration))

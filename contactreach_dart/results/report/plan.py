@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from pathlib import PurePath
 
 from ...planning.plan import Plan
@@ -32,8 +31,7 @@ def render_plan(plan: Plan, replay: Replay) -> str:
     facts, solids = robot_facts(plan), obstacle_solids(scenario)
     verdict = "Validated" if replay.passed else "Replay failed"
     name = PurePath(scenario.file).name if scenario.file else facts.name
-    draw = functools.partial(draw_plan, plan, replay, linkage=facts.start.linkage)
-    motion, script = scene_section("Motion", PASSED if replay.passed else FAILED, draw)
+    motion, script = scene_section("Motion", PASSED if replay.passed else FAILED, lambda: draw_plan(plan, replay))
     return page(
         f"{verdict}: {name}",
         _banner(plan, replay, facts, verdict),
@@ -45,7 +43,7 @@ def render_plan(plan: Plan, replay: Replay) -> str:
         section("Search", sample_census(evidence), gallery(search_charts(scenario, evidence, solids))),
         joints_section(plan, replay, facts),
         contacts_section(plan, replay, facts),
-        notes_section(evidence.notes, plan.robot.warnings),
+        notes_section([*evidence.notes, *replay.notes], plan.robot.warnings),
         timings_section(evidence.timings),
         script=script,
     )
@@ -63,5 +61,9 @@ def _banner(plan: Plan, replay: Replay, facts: RobotFacts, verdict: str) -> Mark
             ("Peak force error / weight", quantity(replay.force_peak, "%", 2)),
         ]
     passed = "Every constraint holds at every millisecond, and the torques reproduce the motion in DART."
+    if own := replay.own_feet:
+        outcome = f"{'Holds' if own.passed else 'Fails'}, {quantity(own.goal_error, 'm', 2)} off"
+        figures.append(("On its own feet", outcome))
+        passed += " It also holds on the URDF's own collision shapes."
     explanation = passed if replay.passed else replay.reason
     return banner(" \N{MIDDLE DOT} ".join(subject), verdict, explanation, replay.passed, figures)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ... import palette
 from ...arrays import Array, Mask
-from ...model.pose import surface_frame
-from ...scenario.spec import Box, Contact, Scenario
+from ...scenario.spec import Box, Scenario
+from ...simulation.stances import Stance
 from .chart import FAR, Chart
 from .silhouette import CIRCLE, SQUARE, Solid, cell_outlines, ellipse_outline
 
@@ -87,10 +87,10 @@ class OutputFigure:
             elif not self.flat or heights[0] == heights[1]:
                 self.marker(position, "diamond", palette.ORANGE, "via", heights[0])
 
-    def footholds(self, places: Sequence[tuple[Contact, Array]]) -> None:
-        """Contacts on the (4, 4) frames of their supports: the outline of a rectangle, or a dot."""
+    def footholds(self, stances: Sequence[Stance]) -> None:
+        """Where contacts stand: the outline of a rectangle, or a dot."""
         axes = list(self.scenario.output.axes)
-        frames = [(contact, surface_frame(frame, contact)[axes]) for contact, frame in places if not self.flat]
+        frames = [(stance.contact, stance.surface[axes]) for stance in stances if not self.flat]
         soles = [SQUARE * c.size / 2 @ frame[:, :2].T + frame[:, 3] for c, frame in frames if c.size]
         for chart, columns in zip(self.charts, self.columns, strict=True):
             chart.area(np.reshape(soles, (-1, 4, len(axes)))[..., columns], palette.MUTED, "foothold")

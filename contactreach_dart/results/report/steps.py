@@ -9,8 +9,9 @@ import numpy as np
 
 from ... import palette
 from ...arrays import Array, Mask
-from ...planning.plan import STEP, Foothold, Plan
+from ...planning.plan import STEP, Plan
 from ...simulation.result import Replay
+from ...simulation.stances import Stance, runs, takes_steps
 from ...simulation.viewer.drawing.supports import LOADED
 from .axis import number
 from .chart import Chart
@@ -29,7 +30,7 @@ HEADINGS = ("Contact", "Lands at", "Stays until", "Position (m)", "Normal")
 
 def steps_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     """Nothing, if no contact ever lifts or lands."""
-    if all(rows.all() or not rows.any() for rows in plan.touching.values()):
+    if not takes_steps(plan):
         return join()
     airborne = STEP * np.count_nonzero(~np.any(list(plan.touching.values()), axis=0))
     caption = f"The motion has {count(len(plan.steps), 'step')}" if plan.steps else "Contacts lift or land"
@@ -37,7 +38,7 @@ def steps_section(plan: Plan, replay: Replay, facts: RobotFacts) -> Markup:
     caption += (
         " A wide bar is a planned stay on a support. A thin one is a time in which the contact bore load in DART."
     )
-    landings = [_landing(stay) for stay in facts.footholds if stay.start > 0]
+    landings = [_landing(stance, plan) for stance in sorted(facts.stances, key=lambda each: each.first) if stance.first]
     listed = folded(count(len(landings), "landing"), table(HEADINGS, landings))
     return section("Steps", caption, gallery(_schedule(plan, replay, facts), columns=1), listed)
 
@@ -50,24 +51,25 @@ def _schedule(plan: Plan, replay: Replay, facts: RobotFacts) -> Iterator[Chart]:
         chart = Chart("Who touches when", TIME, "", (WIDTH, 58 + LANE * len(names)), y_names=names)
         chart.include([first * STEP, (first + length) * STEP], np.nan)
         for lane, name in enumerate(names):
-            planned, simulated = (_runs(mask[name], first, length) for mask in (plan.touching, loaded))
+            planned, simulated = (_spans(mask[name], first, length) for mask in (plan.touching, loaded))
             chart.area(_bars(planned, lane, PLANNED), palette.SKY, "planned", opacity=1.0, edge=0.0)
             chart.area(_bars(simulated, lane, SIMULATED), palette.INK, "simulated", opacity=1.0, edge=0.0)
         yield chart
 
 
-def _runs(rows: Mask, first: int, length: int) -> Array:
+def _spans(rows: Mask, first: int, length: int) -> Array:
     """The start and the end of each run among some rows, (runs, 2), in s. Gaps of less than a pixel are closed."""
-    edges = first + np.flatnonzero(np.diff(rows[first : first + length], prepend=False, append=False))
+    edges = first + np.array(runs(rows[first : first + length]), int).ravel()
     narrow = 1 + 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] < length / WIDTH)
     return np.asarray(STEP * np.delete(edges, np.append(narrow, narrow + 1)).reshape(-1, 2))
 
 
-def _bars(runs: Array, lane: int, half_height: float) -> Array:
-    across, up = np.where(SQUARE[:, 0] > 0, runs[:, 1:], runs[:, :1]), lane + half_height * SQUARE[:, 1]
+def _bars(spans: Array, lane: int, half_height: float) -> Array:
+    across, up = np.where(SQUARE[:, 0] > 0, spans[:, 1:], spans[:, :1]), lane + half_height * SQUARE[:, 1]
     return np.stack(np.broadcast_arrays(across, up), -1)
 
 
-def _landing(stay: Foothold) -> Sequence[str]:
-    place, normal = (", ".join(number(value, 6) for value in stay.frame[:3, column].round(3)) for column in (3, 2))
-    return stay.contact, f"{stay.start:.3f} s", f"{stay.end:.3f} s", place, normal
+def _landing(stance: Stance, plan: Plan) -> Sequence[str]:
+    place, normal = (", ".join(number(value, 6) for value in stance.frame[:3, column].round(3)) for column in (3, 2))
+    lands, lifts = STEP * stance.first, min(STEP * stance.end, plan.duration)
+    return stance.contact.name, f"{lands:.3f} s", f"{lifts:.3f} s", place, normal

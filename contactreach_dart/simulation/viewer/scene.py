@@ -54,7 +54,8 @@ class Scene:
         still[:3, 3] = -self.drawing.shot.travel(rows)[0]
         placed: dict[Carrier | None, tuple[Array, float]] = {None: (still, 1.0)}
         placed |= {
-            name: (still @ track.frames[0], track.scales[0]) for name, track in self.drawing.tracks(rows).items()
+            name: (still @ placement.frames[0], placement.scales[0])
+            for name, placement in self.drawing.placements(rows).items()
         }
         for carrier, frame in self.frames.items():
             frame.setRelativeTransform(dart.math.Isometry3(placed[carrier][0]))

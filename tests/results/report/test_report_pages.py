@@ -19,6 +19,7 @@ from contactreach_dart.results.report.motion import JOINTS_SHOWN
 from contactreach_dart.results.report.view import embed, library
 from contactreach_dart.scenario.changes import parse_changes
 from contactreach_dart.scenario.spec import Box, Output, Sphere
+from contactreach_dart.simulation.result import OwnFeet
 
 HOSTILE = "<b>x</b>"
 OPTIONAL_EVIDENCE = [field.name for field in fields(Evidence) if field.default is None]
@@ -150,7 +151,7 @@ def test_a_humanoid_shows_a_few_joints_and_folds_the_others_away(planned):
 
 def test_a_robot_with_no_contact_has_no_forces(draco):
     plan = replace(draco[0], scenario=replace(draco[0].scenario, contacts=()), wrenches={})
-    page = Page(render_plan(plan, replace(draco[1], wrenches={})))
+    page = Page(render_plan(plan, replace(draco[1], wrenches={}, own_feet=None)))
     assert "Contacts" not in page.texts("h2")
     assert page.texts("dt") == ["Duration", "Goal error"]
 
@@ -234,6 +235,14 @@ def test_the_share_of_a_goal_is_of_its_own_tolerance():
     page = Page(render_plan(replace(errand(), margins=margins), flawless(errand())))
     assert page.texts("summary", "b") == ["Kept level", "Goal"]
     assert [text for text in page.texts("summary") if text.endswith("%")] == ["25%", "50%"]
+
+
+def test_the_verdict_tells_how_the_robot_fared_on_its_own_feet(draco):
+    plan, replay = draco
+    page = Page(render_plan(plan, replace(replay, own_feet=OwnFeet(False, 0.031), notes=("A wall was left out.",))))
+    assert (page.texts("dt")[-1], page.texts("dd")[-1]) == ("On its own feet", "Fails, 31 mm off")
+    assert "A wall was left out." in page.texts("li")
+    assert "own" not in "".join(Page(render_plan(plan, replace(replay, own_feet=None))).texts("header"))
 
 
 def test_the_report_of_two_minutes_stays_small():

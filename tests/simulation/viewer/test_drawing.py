@@ -12,20 +12,19 @@ import contactreach_dart as cr
 from contactreach_dart.errors import Advice, Diagnosis
 from contactreach_dart.evidence import Evidence
 from contactreach_dart.model.pose import normal_frame, placement
-from contactreach_dart.planning.plan import Foothold
 from contactreach_dart.scenario.spec import Box, Mesh, Output, Sphere
 from contactreach_dart.simulation.pressure import centre_of_pressure, friction_needed
 from contactreach_dart.simulation.viewer.drawing import Lines, Solid, Text, draw_plan, draw_refusal, meshes
 from contactreach_dart.simulation.viewer.drawing.camera import FIELD_OF_VIEW
-from contactreach_dart.simulation.viewer.drawing.poses import Linkage, in_world
+from contactreach_dart.simulation.viewer.drawing.poses import in_world
 
 
 def seen(drawing, label, row, kind=Lines):
     """The points in the world of each form of one kind under a label, without those hidden at that row."""
-    tracks, found = drawing.tracks(np.array([row])), []
+    placements, found = drawing.placements(np.array([row])), []
     for item in drawing.items:
         if item.label == label and isinstance(item.form, kind):
-            frame, scale = (part[0] for part in tracks[item.carrier]) if item.carrier else (np.eye(4), 1.0)
+            frame, scale = (part[0] for part in placements[item.carrier]) if item.carrier else (np.eye(4), 1.0)
             local = item.form.corners() if kind is Solid else item.form.segments.reshape(-1, 3)
             found += [scale * local @ frame[:3, :3].T + frame[:3, 3]] if scale else []
     return found
@@ -56,19 +55,6 @@ def test_missing_axes_come_from_the_anchor():
     assert in_world(np.array([[1.0, 2.0]]), (2, 0), np.array([7.0, 8.0, 9.0])).tolist() == [[2.0, 8.0, 1.0]]
 
 
-@pytest.mark.parametrize("floating", [False, True])
-def test_links_and_the_centre_of_mass_are_where_dart_has_them(floating):
-    linkage = Linkage((errand() if floating else hop()).robot, floating)
-    coordinates = np.random.default_rng(0).normal(size=(3, linkage.skeleton.getNumDofs()))
-    poses = linkage.simulated(coordinates)
-    for index, pose in enumerate(coordinates):
-        linkage.skeleton.setPositions(pose)
-        assert poses.place(Output(None))[index] == pytest.approx(linkage.skeleton.getCOM())
-        for link, frames in poses.frames.items():
-            assert frames[index] == pytest.approx(linkage.skeleton.getBodyNode(link).getWorldTransform().matrix())
-    assert linkage.simulated(coordinates[:1] / 3).skeleton().getPositions() == pytest.approx(coordinates[0] / 3)
-
-
 def test_a_force_and_a_cone_are_drawn_only_where_and_when_the_foot_touches():
     plan, drawing = hop(), draw_plan(hop())
     airborne = np.flatnonzero(~plan.touching["sole"])
@@ -89,7 +75,7 @@ def test_a_cone_stands_under_a_ball_along_the_normal_of_its_present_support():
     first, second = plan.footholds
     tilted = second.frame.copy()
     tilted[:3, :3] = normal_frame(tuple(normal))
-    footholds = first, Foothold("sole", second.start, second.end, tilted)
+    footholds = first, replace(second, frame=tilted)
     drawing = draw_plan(replace(plan, scenario=replace(plan.scenario, contacts=(ball,)), footholds=footholds))
     for row, stay, up in ((0, first, np.array([0.0, 0.0, 1.0])), (last, second, normal)):
         (cone,) = seen(drawing, "friction cone", row)
@@ -149,7 +135,9 @@ def test_the_camera_holds_the_robot_and_travels_with_a_long_walk(hops, travels):
     plan = repeated(hop(), hops)
     drawing, rows = draw_plan(plan), np.linspace(0, len(plan.time) - 1, 40).astype(int)
     camera, travel = drawing.shot.camera(0.9, 1.0), drawing.shot.travel(rows)
-    links = np.array([track.frames[:, :3, 3] for (kind, link), track in drawing.tracks(rows).items() if link == "foot"])
+    links = np.array(
+        [placement.frames[:, :3, 3] for (kind, link), placement in drawing.placements(rows).items() if link == "foot"]
+    )
     ahead = (links - travel - camera.eye) @ camera.axes.T
     assert np.abs(ahead[..., :2] / ahead[..., 2:]).max() < np.tan(np.radians(FIELD_OF_VIEW / 2))
     assert camera.distance < 5
@@ -162,9 +150,9 @@ def test_a_replay_that_blew_up_keeps_its_last_pose_beside_the_plan(draco_plan):
     coordinates = replay.coordinates[:40].copy()
     coordinates[20:], coordinates[30:] = 1e6, np.nan
     drawing = draw_plan(draco_plan, replace(replay, passed=False, coordinates=coordinates))
-    tracks = drawing.tracks(np.array([29, len(draco_plan.time) - 1]))
-    assert np.array_equal(*tracks["link", "body"].frames)
-    assert tracks["planned link", "body"].frames[1, [0, 2], 3] == pytest.approx(draco_plan.output[-1])
+    placements = drawing.placements(np.array([29, len(draco_plan.time) - 1]))
+    assert np.array_equal(*placements["link", "body"].frames)
+    assert placements["planned link", "body"].frames[1, [0, 2], 3] == pytest.approx(draco_plan.output[-1])
     assert drawing.shot.camera(0.8, 1.0).distance < 5
     assert "planned pose" in drawing.legend
     assert "planned pose" not in draw_plan(draco_plan, replay).legend

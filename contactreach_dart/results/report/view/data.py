@@ -14,7 +14,7 @@ from ....arrays import Array
 from ....planning.plan import STEP
 from ....simulation.viewer.drawing import Drawing, Lines, Solid, Text
 from ....simulation.viewer.drawing.camera import FIELD_OF_VIEW
-from ....simulation.viewer.drawing.items import Carrier, Track
+from ....simulation.viewer.drawing.items import Carrier, Placement
 from ....simulation.viewer.drawing.meshes import LightMesh
 
 ASPECT = 1.6  # the width over the height of what the camera frames; a narrower view shrinks it to fit
@@ -32,8 +32,8 @@ def drawing_json(drawing: Drawing) -> str:
     """JSON that may stand inside a script element, whatever names it holds."""
     stride = max(KEYFRAME_ROWS, -(-(drawing.rows - 1) // MOST_KEYFRAMES))
     rows = np.append(np.arange(0, drawing.rows - 1, stride), drawing.rows - 1)
-    tracks, camera = drawing.tracks(rows), drawing.shot.camera(FILL, ASPECT)
-    numbers = {carrier: number for number, carrier in enumerate(tracks)}
+    placements, camera = drawing.placements(rows), drawing.shot.camera(FILL, ASPECT)
+    numbers = {carrier: number for number, carrier in enumerate(placements)}
     meshes = {id(i.form.mesh): i.form.mesh for i in drawing.items if isinstance(i.form, Solid) and i.form.mesh}
     content = {
         "duration": (drawing.rows - 1) * STEP,
@@ -45,19 +45,21 @@ def drawing_json(drawing: Drawing) -> str:
             "aspect": ASPECT,
             "travel": _channel(drawing.shot.travel(rows), "float32"),
         },
-        "carriers": [_carrier(carrier, tracks, drawing, numbers) for carrier in tracks],
+        "carriers": [_carrier(carrier, placements, drawing, numbers) for carrier in placements],
         "meshes": [_mesh(mesh) for mesh in meshes.values()],
         "items": _items(drawing, numbers, {key: number for number, key in enumerate(meshes)}),
     }
     return json.dumps(content, separators=(",", ":")).replace("<", "\\u003c")
 
 
-def _carrier(carrier: Carrier, tracks: dict[Carrier, Track], drawing: Drawing, numbers: dict[Carrier, int]) -> Json:
+def _carrier(
+    carrier: Carrier, placements: dict[Carrier, Placement], drawing: Drawing, numbers: dict[Carrier, int]
+) -> Json:
     """Its motion in its parent's frame, where a revolute joint's position stays the same and is stored once."""
-    (frames, scales), parent = tracks[carrier], drawing.parents.get(carrier)
+    (frames, scales), parent = placements[carrier], drawing.parents.get(carrier)
     rotations, positions = frames[:, :3, :3], frames[:, :3, 3]
     if parent is not None:
-        above = tracks[parent].frames[:, :3]
+        above = placements[parent].frames[:, :3]
         rotations, positions = (
             above[..., :3].mT @ rotations,
             ((positions - above[..., 3])[:, None] @ above[..., :3])[:, 0],
@@ -91,11 +93,11 @@ def _items(drawing: Drawing, carriers: dict[Carrier, int], meshes: dict[int, int
                 "mesh": meshes.get(id(form.mesh)),
                 "dot": form.size[0] * (form.kind == "cloud"),
             }
-            alike[tuple(style.items())].append(_placement(form).T)
-    return entries + [dict(style) | {"placements": _packed(np.array(each), "float32")} for style, each in alike.items()]
+            alike[tuple(style.items())].append(_transform(form).T)
+    return entries + [dict(style) | {"transforms": _packed(np.array(each), "float32")} for style, each in alike.items()]
 
 
-def _placement(solid: Solid) -> Array:
+def _transform(solid: Solid) -> Array:
     """The transform from a solid of unit size, or from a mesh's whole-numbered vertices, to its carrier."""
     transform = solid.frame @ np.diag([*((1.0, 1.0, 1.0) if solid.kind == "cloud" else solid.size), 1.0])
     if solid.mesh is None:

@@ -57,20 +57,20 @@
     return all;
   }
 
-  function solids({ kind, mesh, colour: color, opacity, placements }) {
+  function solids({ kind, mesh, colour: color, opacity, transforms }) {
     const clear = opacity < 1;
     const material = new THREE.MeshPhongMaterial({ color, opacity, transparent: clear, depthWrite: !clear });
     // A mesh has no normals, and its placement may mirror it.
     Object.assign(material, kind === "mesh" ? { flatShading: true, side: THREE.DoubleSide } : {});
     material.color.lerp(new THREE.Color(0xffffff), 0.08); // so that black parts show their form
-    return instances(meshes[mesh] ?? UNIT_SOLIDS[kind], material, unpack(placements));
+    return instances(meshes[mesh] ?? UNIT_SOLIDS[kind], material, unpack(transforms));
   }
 
   // Points take no light, so a cloud shows its form by being darker where it is lower.
-  function cloud({ mesh, colour: color, dot, placements }) {
+  function cloud({ mesh, colour: color, dot, transforms }) {
     const size = dot / Math.tan(THREE.MathUtils.degToRad(camera.fov / 2));
     const points = new THREE.Points(meshes[mesh], new THREE.PointsMaterial({ color, size, vertexColors: true }));
-    points.applyMatrix4(new THREE.Matrix4().fromArray(unpack(placements)));
+    points.applyMatrix4(new THREE.Matrix4().fromArray(unpack(transforms)));
     const { array, count } = meshes[mesh].attributes.position;
     const heights = Float32Array.from(
       { length: count },

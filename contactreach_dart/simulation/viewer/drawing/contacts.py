@@ -12,7 +12,7 @@ from ....arrays import Array, Indices
 from ....model.pose import surface_frame
 from ....scenario.spec import Contact
 from . import strokes
-from .items import Carrier, Item, Lines, Solid, Track
+from .items import Carrier, Item, Lines, Placement, Solid
 from .supports import Supports, pressure_centres
 
 ARROW = 0.25  # of the robot's size: the length of a force that is an even share of the weight
@@ -52,7 +52,7 @@ class ContactGlyph:
             ring = strokes.ring(np.zeros(3), PRESSURE_RING * size)
             yield Item("centre of pressure", palette.YELLOW, Lines(ring, 3.0), self._support)
 
-    def tracks(self, rows: Indices, link: Array) -> dict[Carrier, Track]:
+    def placements(self, rows: Indices, link: Array) -> dict[Carrier, Placement]:
         """The carriers of `items`, from the transforms of the contact's link at those rows."""
         contact, axes, known = self._contact, self._supports.at(rows), rows < len(self._wrenches)
         wrenches = np.zeros((len(rows), 6))
@@ -68,7 +68,7 @@ class ContactGlyph:
         force, arrow = np.where(pressed[:, None], wrenches[:, :3], 0.0), support.copy()
         arrow[:, :3, :3] = _pointing(force)
         lengths = np.linalg.norm(force, axis=1) / self._share
-        return {self._support: Track(support, pressed * 1.0), self._force: Track(arrow, lengths)}
+        return {self._support: Placement(support, pressed * 1.0), self._force: Placement(arrow, lengths)}
 
 
 def _pointing(vectors: Array) -> Array:

@@ -12,16 +12,17 @@ from ....arrays import Array
 from ....errors import Diagnosis
 from ....model.urdf.tree import Tree
 from ....scenario.spec import Output, Scenario
+from ...track import Track
 from . import strokes
 from .items import Item, Lines, Text
-from .poses import LinkPoses, in_world
+from .poses import in_world, place_of
 
 CIRCLED = 3.0  # marker radii: the size of the ball around what is at fault
 OF_THE_OUTPUT = re.compile(r"(goal|via\[\d+\])\.position")
 IN_THE_WORLD = re.compile(r"((goal|via\[\d+\])\.links|steps\[\d+\]\.move)\..+\.position")
 
 
-def named_places(scenario: Scenario, tree: Tree, start: LinkPoses) -> dict[str, Array]:
+def named_places(scenario: Scenario, tree: Tree, start: Track) -> dict[str, Array]:
     """Where the joints, contacts, payloads, level links, regions and solids are, by the name that a diagnosis gives."""
     points = {joint.name: Output(joint.child) for joint in tree.joints if joint.kind != "fixed"}
     points |= {contact.name: Output(contact.link, contact.position) for contact in scenario.contacts}
@@ -29,8 +30,8 @@ def named_places(scenario: Scenario, tree: Tree, start: LinkPoses) -> dict[str, 
         f"robot.payloads[{n}]": Output(each.link, each.position) for n, each in enumerate(scenario.robot.payloads)
     }
     points |= {f"keep_level.{link}": Output(link) for link in scenario.keep_level}
-    places = {name: start.place(point)[0] for name, point in points.items()}
-    axes, anchor = scenario.output.axes, start.place(scenario.output)[0]
+    places = {name: place_of(point, start)[0] for name, point in points.items()}
+    axes, anchor = scenario.output.axes, place_of(scenario.output, start)[0]
     places |= {
         f"keep_out[{n}]": in_world(np.array(each.center), axes, anchor) for n, each in enumerate(scenario.keep_out)
     }

@@ -15,9 +15,10 @@ from ....model.urdf.tree import Joint, Tree
 from ....planning.plan import STEP, Plan
 from ....scenario.spec import Output, Scenario
 from ....task.goals import Goal, JointGoal, PointGoal, RotationGoal, read_goal
+from ...track import Track
 from . import strokes
 from .items import Carrier, Item, Lines, Text
-from .poses import LinkPoses, in_world
+from .poses import in_world, place_of, planned_poses
 from .robot import SOLID
 
 CENTRE_OF_MASS = ("centre of mass", "")
@@ -33,22 +34,22 @@ class Target:
     key: str
     part: Goal
     row: int
-    pose: LinkPoses
+    pose: Track
 
 
-def scenario_targets(scenario: Scenario, start: LinkPoses) -> list[Target]:
+def scenario_targets(scenario: Scenario, start: Track) -> list[Target]:
     """Every part in order, with the start in place of the pose that meets it."""
     goals = scenario.goals.items()
     return [Target(key, part, 0, start) for key, goal in goals for part in read_goal(key, goal, scenario.output, start)]
 
 
-def plan_targets(plan: Plan, start: LinkPoses) -> list[Target]:
+def plan_targets(plan: Plan, start: Track) -> list[Target]:
     """Every part in order. The plan's margins tell when each is met."""
     times = {margin.subject: margin.time for margin in plan.margins if margin.constraint == "goal"}
     targets = []
     for target in scenario_targets(plan.scenario, start):
         row = min(round(times.get(target.part.name, plan.duration) / STEP), len(plan.time) - 1)
-        targets.append(Target(target.key, target.part, row, start.linkage.planned(plan, [row])))
+        targets.append(Target(target.key, target.part, row, planned_poses(plan, start.skeleton, [row])))
     return targets
 
 
@@ -56,11 +57,11 @@ def target_place(target: Target, targets: Sequence[Target], tree: Tree) -> Array
     """Where a part is drawn in the world. An orientation is drawn at the position that its link must have."""
     part = target.part
     if isinstance(part, PointGoal):
-        return in_world(part.target, part.point.axes, target.pose.place(part.point)[0])
+        return in_world(part.target, part.point.axes, place_of(part.point, target.pose)[0])
     if point := _point_of(target, targets):
         return target_place(point, targets, tree)
     link = part.link if isinstance(part, RotationGoal) else _joint(tree, part).child
-    return np.asarray(target.pose.place(Output(link))[0])
+    return np.asarray(place_of(Output(link), target.pose)[0])
 
 
 def goal_style(key: str) -> tuple[str, str]:
@@ -95,7 +96,7 @@ def point_item(point: Output, label: str, colour: str, mark: float) -> Item:
     return Item(label, colour, Lines(strokes.ball(np.array(centre), mark / 3), BOLD), carrier)
 
 
-def level_items(scenario: Scenario, start: LinkPoses, mark: float) -> Iterator[Item]:
+def level_items(scenario: Scenario, start: Track, mark: float) -> Iterator[Item]:
     """On each link that is kept level, a disc that was horizontal at the start."""
     for link in scenario.keep_level:
         level = start.rotation(link)[0]

@@ -18,19 +18,19 @@ from .strokes import CUBE
 Carrier = tuple[str, str]  # names a frame that moves by its kind and its subject, such as ("force", "left_foot")
 
 
-class Track(NamedTuple):
+class Placement(NamedTuple):
     """A carrier at some rows: its transforms to the world, (rows, 4, 4), and its scales. A scale of 0 hides it."""
 
     frames: Array
     scales: Array
 
     @classmethod
-    def rigid(cls, frames: Array) -> Track:
+    def rigid(cls, frames: Array) -> Placement:
         """One that is always shown at full size."""
         return cls(frames, np.ones(len(frames)))
 
 
-Animation = Callable[[Indices], Mapping[Carrier, Track]]
+Animation = Callable[[Indices], Mapping[Carrier, Placement]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +101,9 @@ class Drawing:
     animations: Sequence[Animation] = ()
     parents: Mapping[Carrier, Carrier] = field(default_factory=dict)
 
-    def tracks(self, rows: Indices) -> dict[Carrier, Track]:
+    def placements(self, rows: Indices) -> dict[Carrier, Placement]:
         """Every carrier at some rows, each after its parent."""
-        return {carrier: track for animation in self.animations for carrier, track in animation(rows).items()}
+        return {carrier: placement for animation in self.animations for carrier, placement in animation(rows).items()}
 
     @property
     def legend(self) -> dict[str, str]:

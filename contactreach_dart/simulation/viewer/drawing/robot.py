@@ -12,14 +12,17 @@ import numpy as np
 from .... import palette
 from ....arrays import Array
 from ....errors import InputError
+from ....model.description import RobotDescription
 from ....model.pose import placement
 from ....model.urdf.meshes import find_mesh
+from ....model.urdf.reader import stored_tree
 from ....model.urdf.tree import Link, Shape
 from ....scenario.spec import Payload
+from ...track import Track
 from . import strokes
-from .items import Carrier, Item, Lines, Solid, Text, Track
+from .items import Carrier, Item, Lines, Placement, Solid, Text
 from .meshes import LightMesh, light_mesh
-from .poses import Linkage, LinkPoses
+from .poses import link_frames
 
 SOLID, GHOST = "link", "planned link"  # the kinds of carrier: of the robot that is shown, and of its plan beside it
 ROBOT_TRIANGLES = 240_000  # shared evenly by a robot's mesh files; they take about 3 MB of a page
@@ -37,8 +40,8 @@ class RobotFigure:
         items: The shapes, each carried by its link.
     """
 
-    def __init__(self, linkage: Linkage) -> None:
-        self.tree, self._robot = linkage.tree, linkage.robot
+    def __init__(self, robot: RobotDescription) -> None:
+        self.tree, self._robot = stored_tree(robot), robot
         links = self.tree.links.values()
         files = {shape.file for link in links for shape in link.visuals or link.collisions if shape.file}
         self._most = min(ROBOT_TRIANGLES // max(len(files), 1), FILE_TRIANGLES)
@@ -49,21 +52,21 @@ class RobotFigure:
             for item in [*self._shapes(link, link.visuals)] or self._shapes(link, link.collisions)
         ] or [self._sticks(link) for link in links]
 
-    def tracks(self, poses: LinkPoses, kind: str = SOLID) -> dict[Carrier, Track]:
+    def placements(self, poses: Track, kind: str = SOLID) -> dict[Carrier, Placement]:
         """The links' carriers."""
-        return {(kind, link): Track.rigid(frames) for link, frames in poses.frames.items()}
+        return {(kind, link): Placement.rigid(frames) for link, frames in link_frames(poses).items()}
 
     def parents(self, kind: str) -> dict[Carrier, Carrier]:
         """The carrier of each link's parent."""
         return {(kind, joint.child): (kind, joint.parent) for joint in self.tree.joints}
 
-    def extent(self, poses: LinkPoses) -> Array:
+    def extent(self, poses: Track) -> Array:
         """Points that span the robot in each pose, (poses, points, 3)."""
-        spans = []
+        links, spans = link_frames(poses), []
         for item in self.items:
             assert item.carrier is not None and not isinstance(item.form, Text)
             local = item.form.corners() if isinstance(item.form, Solid) else item.form.segments.reshape(-1, 3)
-            frames = poses.frames[item.carrier[1]]
+            frames = links[item.carrier[1]]
             spans.append(local @ frames[:, :3, :3].mT + frames[:, None, :3, 3])
         return np.hstack(spans)
 

@@ -1,4 +1,4 @@
-"""Where each contact stands, and what it feels there in the frame of that support."""
+"""The supports that a scenario gives, and what a contact feels in the frame of its present one."""
 
 from __future__ import annotations
 
@@ -8,31 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Array, Indices
+from ....arrays import Array, Indices, Skeleton
 from ....model.pose import support_frame
-from ....planning.plan import STEP, Foothold, Plan
 from ....planning.stepping.landings import place_steps
 from ....scenario.spec import Contact, Scenario
 from ...pressure import centre_of_pressure
-from .poses import Linkage, LinkPoses
+from ...stances import Stance
 
 LOADED = 1e-3  # of the robot's weight; a contact that is pressed less has no centre of pressure to speak of
 
 
-def plan_footholds(plan: Plan, linkage: Linkage) -> tuple[Foothold, ...]:
-    """Each stay of each contact, also of a plan without steps, which lists none."""
-    if plan.footholds:
-        return plan.footholds
-    frames = _start_frames(plan.scenario, linkage.planned(plan, [0]))
-    return tuple(Foothold(name, 0.0, plan.duration, frame) for name, frame in frames.items() if plan.touching[name][0])
-
-
-def given_places(scenario: Scenario, start: LinkPoses) -> dict[str, tuple[Contact, Array]]:
+def given_places(scenario: Scenario, start: Skeleton) -> dict[str, tuple[Contact, Array]]:
     """The support frames that a scenario itself fixes, by key: ``contacts.NAME`` or ``steps[N].move.NAME``.
 
     A landing that is left open has none, and nor has one that counts from it.
     """
-    contacts, frames = {contact.name: contact for contact in scenario.contacts}, _start_frames(scenario, start)
+    contacts = {contact.name: contact for contact in scenario.contacts}
+    frames = {name: support_frame(start, contact) for name, contact in contacts.items()}
     places = {f"contacts.{name}": (contact, frames[name]) for name, contact in contacts.items() if contact.touching}
     unknown = np.pad(np.full((3, 1), np.nan), ((0, 1), (3, 0)))
     for step in place_steps(scenario.steps, contacts, frames, lambda _index, _contact, frame: frame + unknown):
@@ -47,22 +39,22 @@ class Supports:
 
     Attributes:
         axes: The rotation from each support to the world, (supports, 3, 3).
-        changes: The times from which each but the first is the present one: halfway through the swing before it.
+        changes: The rows from which each but the first is the present one: halfway through the swing before it.
     """
 
     axes: Array
     changes: Array
 
     @classmethod
-    def of(cls, contact: str, footholds: Sequence[Foothold]) -> Supports:
+    def of(cls, contact: Contact, stances: Sequence[Stance]) -> Supports:
         """A contact that never touches gets a level one."""
-        stays = [stay for stay in footholds if stay.contact == contact]
-        changes = [(before.end + after.start) / 2 for before, after in itertools.pairwise(stays)]
+        stays = [stay for stay in stances if stay.contact == contact]
+        changes = [(before.end + after.first) / 2 for before, after in itertools.pairwise(stays)]
         return cls(np.array([stay.frame[:3, :3] for stay in stays] or [np.eye(3)]), np.array(changes))
 
     def at(self, rows: Indices) -> Array:
         """The present support's axes at each row."""
-        return np.asarray(self.axes[np.searchsorted(self.changes, rows * STEP)])
+        return np.asarray(self.axes[np.searchsorted(self.changes, rows)])
 
     def felt(self, wrenches: Array, rows: Indices) -> Array:
         """Wrenches in the world at some rows, (rows, 6), along the present support's axes."""
@@ -75,8 +67,3 @@ def pressure_centres(felt: Array, weight: float) -> Array:
     centres = np.full((len(felt), 2), np.nan)
     centres[loaded] = centre_of_pressure(felt[loaded], np.eye(3))
     return centres
-
-
-def _start_frames(scenario: Scenario, start: LinkPoses) -> dict[str, Array]:
-    skeleton = start.skeleton()
-    return {contact.name: support_frame(skeleton, contact) for contact in scenario.contacts}
