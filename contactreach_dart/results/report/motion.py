@@ -94,7 +94,8 @@ def _leading(plan: Plan, motors: list[JointFacts]) -> list[JointFacts]:
     farthest = sorted(motors, key=lambda joint: -travel[joint.column])
     hardest = sorted(motors, key=lambda joint: -peak[joint.column] / joint.effort)
     lowest, highest = plan.position.min(0), plan.position.max(0)
-    nearest = sorted(motors, key=lambda j: min(lowest[j.column] - j.lower, j.upper - highest[j.column]))
+    room = {j.name: min(lowest[j.column] - j.lower, j.upper - highest[j.column]) for j in motors}
+    nearest = sorted(motors, key=lambda joint: (travel[joint.column] < STILL, room[joint.name]))
     leading = list(dict.fromkeys(joint for turn in zip(farthest, hardest, nearest, strict=True) for joint in turn))
     return [joint for joint in motors if joint in leading[:JOINTS_SHOWN]]
 
