@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, Indices, Skeleton
+from ..arrays import Array, Skeleton
 from ..atomic import write_bytes
 from ..errors import InputError
-from ..planning.plan import STEP, Plan
-from ..simulation.mechanism import planned_coordinates, planned_velocities, shapeless_skeleton
+from ..planning.plan import STEP, Plan, base_velocity
+from ..simulation.mechanism import planned_coordinates, shapeless_skeleton
 from ..simulation.track import Track
 
 DEFAULT_RATE = 50.0  # Hz
@@ -77,6 +77,9 @@ def motion_arrays(plan: Plan, rate: float) -> dict[str, Any]:
     for index, name in enumerate(contacts):
         touching[:, index] = plan.touching[name][before]
         wrenches[:, index] = sampled(plan.wrenches[name]) * touching[:, index, None]
+    twists: Array = np.zeros((len(time), 6))
+    if plan.base is not None:
+        twists = between(base_velocity(plan, before), base_velocity(plan, after))
     skeleton = shapeless_skeleton(plan.robot, plan.base is not None)
     resampled = replace(plan, time=time, base=None if plan.base is None else base, position=position)
     return {
@@ -86,7 +89,7 @@ def motion_arrays(plan: Plan, rate: float) -> dict[str, Any]:
         "velocity": sampled(plan.velocity),
         "effort": sampled(plan.effort),
         "base": base,
-        "base_velocity": between(_base_velocity(plan, skeleton, before), _base_velocity(plan, skeleton, after)),
+        "base_velocity": twists,
         "contact_names": np.array(contacts, str),
         "touching": touching,
         "wrenches": wrenches,
@@ -99,13 +102,6 @@ def _continuous_signs(quaternions: Array) -> Array:
     """The factors, 1 or -1, that keep a series of quaternions, (samples, ..., 4), from jumping to their negatives."""
     flips = np.sum(quaternions[1:] * quaternions[:-1], axis=-1, keepdims=True) < 0
     return np.concatenate([np.ones((1, *flips.shape[1:])), np.cumprod(np.where(flips, -1.0, 1.0), axis=0)])
-
-
-def _base_velocity(plan: Plan, skeleton: Skeleton, rows: Indices) -> Array:
-    """Linear and then angular, in world axes. DART's free joint has them the other way round."""
-    if plan.base is None:
-        return np.zeros((len(rows), 6))
-    return np.roll(planned_velocities(plan, skeleton, rows)[:, :6], 3, axis=1)
 
 
 def _link_poses(plan: Plan, skeleton: Skeleton) -> Array:

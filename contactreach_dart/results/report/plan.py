@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import PurePath
 
 from ...planning.plan import Plan
 from ...simulation.result import Replay
 from ...simulation.viewer.drawing import draw_plan
+from ...task.goals import absolute_goal
 from .contacts import contacts_section
 from .facts import RobotFacts, robot_facts
 from .goals import goals_section
@@ -29,6 +31,8 @@ def render_plan(plan: Plan, replay: Replay) -> str:
     """The whole of report.html."""
     scenario, evidence = plan.scenario, plan.evidence
     facts, solids = robot_facts(plan), obstacle_solids(scenario)
+    # The charts count a via's offset from the plan's first row, and a replanned motion begins elsewhere.
+    scenario = replace(scenario, via=tuple(absolute_goal(via, scenario.output, facts.start) for via in scenario.via))
     verdict = "Validated" if replay.passed else "Replay failed"
     name = PurePath(scenario.file).name if scenario.file else facts.name
     motion, script = scene_section("Motion", PASSED if replay.passed else FAILED, lambda: draw_plan(plan, replay))
@@ -39,7 +43,7 @@ def render_plan(plan: Plan, replay: Replay) -> str:
         steps_section(plan, replay, facts),
         goals_section(plan, replay, facts),
         margins_section(plan, facts),
-        output_section(plan, replay, facts, solids),
+        output_section(replace(plan, scenario=scenario), replay, facts, solids),
         section("Search", sample_census(evidence), gallery(search_charts(scenario, evidence, solids))),
         joints_section(plan, replay, facts),
         contacts_section(plan, replay, facts),

@@ -16,6 +16,7 @@ from contactreach_dart.planning.plan import Margin
 from contactreach_dart.results.report import render_plan, render_refusal, steps
 from contactreach_dart.results.report.facts import robot_facts
 from contactreach_dart.results.report.motion import JOINTS_SHOWN
+from contactreach_dart.results.report.space import OutputFigure
 from contactreach_dart.results.report.view import embed, library
 from contactreach_dart.scenario.changes import parse_changes
 from contactreach_dart.scenario.spec import Box, Output, Sphere
@@ -228,6 +229,14 @@ def test_every_part_of_every_goal_has_a_line_and_a_level_link_has_a_chart():
     assert float(lines[0, 2].split()[0]) < plan.duration
     assert {"Tilt of tool0"} <= set(page.charts)
     assert "via" in page.texts("svg")
+
+
+def test_a_replanned_motion_shows_its_via_where_the_scenario_has_it(monkeypatch):
+    plan, marked = cr.Planner(errand().scenario).plan(start=errand().at(0.1)), []
+    monkeypatch.setattr(OutputFigure, "marker", lambda _, point, *style: marked.append((style[2], point)))
+    assert "via[0]" in Page(render_plan(plan, flawless(plan))).texts("td")
+    assert dict(marked)["start"] == pytest.approx(errand().output[100], abs=1e-6)
+    assert dict(marked)["via"] == pytest.approx(errand().output[0] + (0, 0, 0.1), abs=1e-4)
 
 
 def test_the_share_of_a_goal_is_of_its_own_tolerance():
