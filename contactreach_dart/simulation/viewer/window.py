@@ -14,12 +14,13 @@ import numpy as np
 
 from ... import palette
 from ...model.urdf.quiet import quiet
-from .camera import ASPECT, FIELD_OF_VIEW
 from .display import USES_X, Display, no_display
-from .scene import Scene
-from .sketch import rgba
+from .drawing.camera import FIELD_OF_VIEW
+from .scene import ASPECT, Scene
+from .shapes import rgba
 
 SIZE = (round(840 * ASPECT), 840)  # pixels, where the screen has room
+LIGHT = np.array([-0.15, 0.35, 0.92])  # towards the light, along the camera's axes: right, up and back
 PATIENCE = 10.0  # s for the window to appear
 SCREEN_SHARE = 0.9  # the most that the window takes, to leave room for a desktop's panels
 
@@ -103,11 +104,13 @@ class Window:
     def _open(self, scene: Scene) -> Any:
         viewer = dart.gui.osg.Viewer(rgba(palette.PAPER).astype(np.float32))
         viewer.addWorldNode(self._node)
-        for overlay in scene.overlays:
+        for overlay in scene.overlays.values():
             viewer.addAttachment(overlay)
         viewer.allowSimulation(False)
         viewer.switchDefaultEventHandler(False)
         viewer.addEventHandler(self._listener)
+        viewer.switchHeadlights(False)  # a light at the eye leaves level terrain dark
+        viewer.setUpwardsDirection(LIGHT @ scene.camera.axes)  # which places the other lights, and nothing else
         viewer.setUpViewInWindow(0, 0, *self.size)
         viewer.setVerticalFieldOfView(FIELD_OF_VIEW)
         viewer.setCameraHomePosition(scene.camera.eye, scene.camera.centre, (0.0, 0.0, 1.0))
