@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,10 +16,15 @@ from .description import Mimic
 
 def placement(position: Vector, rpy: Vector) -> Array:
     """The (4, 4) transform of a frame at ``position``, turned by roll, pitch and yaw as in a URDF."""
-    transform = np.eye(4)
-    transform[:3, :3] = Rotation.from_euler("xyz", rpy).as_matrix()
-    transform[:3, 3] = position
-    return transform
+    (cx, cy, cz), (sx, sy, sz), (x, y, z) = map(math.cos, rpy), map(math.sin, rpy), position
+    return np.array(
+        [
+            [cz * cy, cz * sy * sx - sz * cx, cz * sy * cx + sz * sx, x],
+            [sz * cy, sz * sy * sx + cz * cx, sz * sy * cx - cz * sx, y],
+            [-sy, cy * sx, cy * cx, z],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
 
 
 def is_floating(skeleton: Skeleton) -> bool:

@@ -15,7 +15,7 @@ from ..task.phases import Phase, Waypoint
 from ..task.scene import Scene
 from . import diagnosis
 from .budget import Budget
-from .motion.guesses import straight_path
+from .motion.guesses import ending_at, straight_path, tracked_path
 from .motion.motion import joined, resting
 from .motion.optimise import Attempt, Optimiser
 from .routing.route import Atlas
@@ -72,19 +72,18 @@ class InPlace:
         whole = Optimiser(scene, start, scene.task((), 0.0), held[1], scene.settings.solver, budget, duration)
         motions, phases, aims, routes = [], list[Phase](), list[Attempt](), []
         if start.moves:
-            if len(waypoints) == 1 and (
-                direct := self._head_for(replace(whole, task=scene.task(waypoints[0].goals, 0.0)))
-            ):
+            alone = replace(whole, task=scene.task(waypoints[0].goals, 0.0))
+            if len(waypoints) == 1 and (direct := self._head_for(alone, outset.track if outset else None)):
                 return direct
             if (stop := whole.braking()).verdict is None:
                 raise NoPlanError(diagnosis.explain_braking(stop))
             start = scene.manifold.at_rest(stop.verdict.table.q[-1], stop.motion.internal.nodes[-1])
             motions, phases, aims = [stop.motion], [stop.aim.phases[0]], [stop]
-        alone = len(waypoints) == 1 and not motions
+        single = len(waypoints) == 1 and not motions
         for waypoint in waypoints:
             part = replace(whole, start=start, task=scene.task(waypoint.goals, 0.0))
-            attempt = self._reach(part if alone else replace(part, duration=None), evidence, rng)
-            if alone:
+            attempt = self._reach(part if single else replace(part, duration=None), evidence, rng)
+            if single:
                 return attempt
             assert attempt.verdict is not None
             start = scene.manifold.at_rest(attempt.verdict.table.q[-1], attempt.motion.internal.nodes[-1])
@@ -109,14 +108,25 @@ class InPlace:
             )
         return attempt
 
-    def _head_for(self, optimiser: Optimiser) -> Attempt | None:
-        """The motion straight to the nearest pose at one goal, if there is one in the time that is given."""
+    def _head_for(self, optimiser: Optimiser, track: Array | None) -> Attempt | None:
+        """The motion to one goal without a search: straight or, past obstacles, along an earlier plan's ``track``."""
         scene, start, budget = self.scene, optimiser.start, optimiser.budget
+        if scene.is_open:
+            track = None
+        elif track is None or len(track) < 2:
+            return None
+        seed = start if track is None else scene.manifold.at_rest(track[-1], start.internal)
         with budget.stage("screen"):
-            held = PoseSearch(scene, start, budget).at_hand(optimiser.task.goals, optimiser.margins[0])
+            held = PoseSearch(scene, seed, budget).at_hand(optimiser.task.goals, optimiser.margins[0])
         if held is None:
             return None
-        attempt = optimiser.paced(straight_path(scene, start, held[0]), held[1], MOVING_SPANS, straight=True)
+        aim = replace(held[1], path=scene.path(scene.outputs(np.array([start.q, held[0].q]))))
+        if track is None:
+            attempt = optimiser.paced(straight_path(scene, start, held[0]), aim, MOVING_SPANS, straight=True)
+        else:
+            attempt = optimiser.paced(
+                ending_at(scene, tracked_path(scene, start, track), held[0]), aim, 2 * MOVING_SPANS
+            )
         return attempt if attempt.verdict else None
 
     def _reach(self, optimiser: Optimiser, evidence: Evidence, rng: np.random.Generator) -> Attempt:

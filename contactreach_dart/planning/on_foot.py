@@ -85,11 +85,7 @@ class OnFoot:
                 return self._with_gait(outset, ahead.steps or [], waypoints, duration, evidence, budget)
             return self._with_steps(outset, ahead.steps, waypoints, duration, budget)
         except NoPlanError:
-            if (
-                outset.moving
-                and outset.moving.moves
-                and not (stop := self._stopping(outset, ahead.steps or [], budget)).verdict
-            ):
+            if outset.moves and not (stop := self._stopping(outset, ahead.steps or [], budget)).verdict:
                 raise NoPlanError(diagnosis.explain_braking(stop)) from None
             raise
 

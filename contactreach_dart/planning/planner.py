@@ -31,7 +31,9 @@ from .in_place import InPlace
 from .motion.tabulate import tabulate
 from .on_foot import OnFoot
 from .plan import STEP, Plan
-from .replanning.remainder import Remainder
+from .replanning.lead_in import led_in, past_landing
+from .replanning.reading import read_state
+from .replanning.remainder import Remainder, vias_ahead
 from .replanning.start import begin_at
 from .replanning.state import RobotState
 from .sampling.survey import Survey
@@ -74,15 +76,24 @@ class Planner:
         Raises:
             NoPlanError: There is none; it says why.
         """
-        scene, scenario = self.scene, self._scenario if goal is None else self._with_goal(goal)
+        scenario = self._scenario if goal is None else self._with_goal(goal)
+        if start is None:
+            return self._plan(scenario, None)
+        here = unconstrained(self.robot, read_state(self.robot, scenario, start).q[None])
+        if goal is not None:
+            scenario = replace(scenario, goal=absolute_goal(scenario.goal, scenario.output, here))
+        later = past_landing(start, scenario) or start
+        plan = self._plan(replace(scenario, via=vias_ahead(later, scenario)), later)
+        return plan if later is start else led_in(start, later, plan)
+
+    def _plan(self, scenario: Scenario, start: RobotState | None) -> Plan:
+        scene = self.scene
         budget, duration = Budget(scenario.planner.time_budget), scenario.planner.duration
         evidence = Evidence(scene.origin, scene.origin, timings=budget.timings, notes=self.robot.notes)
-        _caution(evidence, self._warnings)
+        evidence.notes += self._warnings
         try:
-            begun = None
-            if start is not None:
-                scenario, begun = self._begin(scenario, start, goal is not None, evidence, budget)
-                duration = None if scenario.steps and start.plan else duration
+            begun = start and self._begin(start, evidence, budget)
+            duration = None if scenario.steps and start and start.plan else duration  # those steps keep their timing
             waypoints = [
                 Waypoint(read_goal(key, each, scene.output, scene.home), each.stop)
                 for key, each in scenario.goals.items()
@@ -106,30 +117,25 @@ class Planner:
         assert attempt.verdict is not None
         if scenario.planner.margin is None and attempt.aim.margin < MARGINS[0]:
             evidence.notes.append(f"The task leaves a margin of only {attempt.aim.margin:.0%} on cones and limits.")
-        _caution(evidence, crossed_supports(scene, attempt.verdict.table.q))
+        evidence.notes += _logged(crossed_supports(scene, attempt.verdict.table.q))
         evidence.goal = [*targets, scene.outputs(attempt.verdict.table.q[-1:])[0]][0]
         evidence.notes = list(dict.fromkeys(evidence.notes))
         return replace(tabulate(scene, scenario, attempt.verdict, evidence, attempt.aim.schedule), steps=steps)
 
     @cached_property
     def _warnings(self) -> list[str]:
-        """Those that hold whatever the goal is."""
+        """Those that hold whatever the goal is. They are logged once."""
         scene, skeleton = self.scene, self.robot.posed(self.robot.home)
         feet = [misfit.sentence for misfit in check_feet(skeleton, self._scenario)]
         singular = [SINGULAR_START] * scene.manifold.singular
-        return [*feet, *support_warnings(skeleton, self._scenario), *scene.collision.warnings, *singular]
+        return _logged([*feet, *support_warnings(skeleton, self._scenario), *scene.collision.warnings, *singular])
 
-    def _begin(
-        self, scenario: Scenario, start: RobotState, new_goal: bool, evidence: Evidence, budget: Budget
-    ) -> tuple[Scenario, tuple[Outset, Remainder]]:
-        """The task that is left in a state, and how its motion begins."""
-        scene = self.on_foot.stepping.scene() if scenario.steps or scenario.gait else self.scene
+    def _begin(self, start: RobotState, evidence: Evidence, budget: Budget) -> tuple[Outset, Remainder]:
+        scene = self.on_foot.stepping.scene() if self._scenario.steps or self._scenario.gait else self.scene
         with budget.stage("screen"):
             outset, ahead, notes = begin_at(scene, start, budget)
         evidence.start, evidence.notes = scene.outputs(outset.q[None])[0], evidence.notes + notes
-        goal = absolute_goal(scenario.goal, scene.output, unconstrained(self.robot, outset.q[None]))
-        via = (start.plan.scenario if start.plan else scenario).via[ahead.passed :]
-        return replace(scenario, goal=goal if new_goal else scenario.goal, via=via), (outset, ahead)
+        return outset, ahead
 
     def _in_place_will_do(self, waypoints: list[Waypoint], budget: Budget) -> bool:
         return self._scenario.gait == "auto" and self.on_foot.needs_no_step(waypoints, budget)
@@ -153,7 +159,7 @@ class Planner:
         return replace(self._scenario, goal=Goal(tuple(values.tolist()), None, self._scenario.goal.tolerance))
 
 
-def _caution(evidence: Evidence, sentences: list[str]) -> None:
-    evidence.notes += sentences
+def _logged(sentences: list[str]) -> list[str]:
     for sentence in sentences:
         log.warning("Warning: %s", sentence)
+    return sentences

@@ -93,7 +93,7 @@ class Search:
     @property
     def _is_open(self) -> bool:
         scene = self.optimiser.scene
-        return not (scene.collision.has_obstacles or len(scene.regions) or scene.settings.reach == "always")
+        return scene.is_open and scene.settings.reach != "always"
 
     def _along_route(self, path: Path, end: State, aim: Task) -> Path:
         """A route says where the output goes. Any other part of the goal comes from the pose that meets it."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array, Indices, Mask
 from .poses import Poses
@@ -27,6 +28,34 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Product:
+    """A Jacobian whose row i is ``scale[i] * left[instant[i], key[i]] @ right[instant[i]]``.
+
+    A solver needs few of the rows, and the product of all with a step, so a large one is never multiplied out.
+    """
+
+    left: Array
+    right: Array
+    instant: Indices
+    key: Indices
+    scale: Array
+
+    def __getitem__(self, which: Indices) -> Array:
+        instants, inner = self.instant[which], self.right.shape[1]
+        factors = self.left[instants, self.key[which]] * self.scale[which, None]
+        rows, columns = np.nonzero(factors)
+        starts, shape = np.searchsorted(rows, np.arange(len(which) + 1)), (len(which), len(self.right) * inner)
+        picked = sparse.csr_array((factors[rows, columns], instants[rows] * inner + columns, starts), shape)
+        return np.asarray(picked @ self.right.reshape(shape[1], -1))
+
+    def times(self, changes: Array) -> Array:
+        """Each row's product with the change of its instant's state."""
+        return np.asarray(
+            np.matvec(self.left, np.matvec(self.right, changes[: len(self.right)]))[self.instant, self.key] * self.scale
+        )
+
+
+@dataclass(frozen=True)
 class Inequalities:
     """Scaled constraints ``values <= 0``, or ``= 0`` in the family ``BALANCE``, each at one instant of a batch.
 
@@ -40,7 +69,7 @@ class Inequalities:
     instant: Indices
     key: Indices
     values: Array
-    jacobian: Callable[[], Array]
+    jacobian: Callable[[], Array | Product]
     label: Callable[[int], Label]
 
 

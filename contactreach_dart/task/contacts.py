@@ -51,6 +51,11 @@ class Support:
     travel: Array
     places: slice
 
+    @cached_property
+    def to_places(self) -> Array:
+        """The inverse of ``travel``."""
+        return np.linalg.pinv(self.travel)
+
 
 class ContactSet:
     """Contacts that stay where a ``pose`` of the robot puts them or, if they are ``movable``, follow places p.

@@ -14,7 +14,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -22,20 +21,32 @@ import numpy as np
 from ..arrays import Array
 from ..model.kernel import Kernel
 from ..model.trace import constant, symmetric_solver
-from .constraints import LIMIT, Inequalities
+from .constraints import LIMIT, Inequalities, Product
 from .limits import Limits
 from .manifold import Manifold
 from .poses import Poses
 
+MULTIPLIED_OUT = 1000  # the most inequalities whose whole Jacobian is computed
 DAMPING = 1e-10  # e; one round of refinement takes its bias out of the directions that the contacts carry
 
 
-class Derivatives(NamedTuple):
-    """Each by z, its velocity, its acceleration and the internal wrench, side by side."""
+@dataclass(frozen=True)
+class Derivatives:
+    """Each by z, its velocity, its acceleration and the internal wrench, side by side.
 
-    limits: Array
+    Attributes:
+        inner: Of q, v, the ``load`` and the ``wrench``, one under the other; ``outer`` is that of the limits by those.
+    """
+
+    outer: Array
+    inner: Array
     wrench: Array
     load: Array
+
+    @cached_property
+    def limits(self) -> Array:
+        """Their product."""
+        return self.outer @ self.inner
 
 
 @dataclass(frozen=True)
@@ -82,8 +93,10 @@ class Dynamics:
         wrench, load, limits, multipliers = self._inverse_dynamics(poses.q, v, a, internal, support, margins)
 
         def derive() -> Derivatives:
-            matrices = self._derivatives(poses.q, v, a, wrench, load, multipliers, support, margins)
-            return self._chain(poses.tangent, *self._manifold.tangent_rates(poses, *rates), support, matrices)
+            matrices = self._derivatives(poses.q, v, a, wrench, multipliers, support)
+            inner = self._chain(poses.tangent, *self._manifold.tangent_rates(poses, *rates), support, matrices)
+            outer, drives = self._limits.derivatives(poses.q, v, wrench, load, support, margins), load.shape[1]
+            return Derivatives(outer, inner, inner[:, 2 * count + drives :], inner[:, 2 * count : 2 * count + drives])
 
         return Instants(poses, v, a, wrench, support, load, limits, derive)
 
@@ -97,34 +110,34 @@ class Dynamics:
         scale = np.broadcast_to(scale, at.limits.shape)
         instant, key = np.nonzero(scale)
 
-        def jacobian() -> Array:
+        def jacobian() -> Array | Product:
+            if len(instant) > MULTIPLIED_OUT:
+                return Product(at.by_state.outer, at.by_state.inner, instant, key, scale[instant, key])
             return at.by_state.limits[instant, key] * scale[instant, key, None]
 
         return Inequalities(
             LIMIT, instant, key, (scale * at.limits + backoff)[instant, key], jacobian, self._limits.labels.__getitem__
         )
 
-    def _chain(self, tangent: Array, first: Array, second: Array, support: Array, matrices: list[Array]) -> Derivatives:
-        """``first`` and ``second`` are the tangent's time derivatives."""
+    def _chain(self, tangent: Array, first: Array, second: Array, support: Array, matrices: list[Array]) -> Array:
+        """`Derivatives.inner`. ``first`` and ``second`` are the tangent's time derivatives."""
         contacts, (count, size), unpowered = self._contacts, tangent.shape[1:], ~self._contacts.robot.joints.motors
-        by_q, by_v, mass, by_wrench, bending, limits = matrices
-        shares, load = contacts.shares(support)[..., None], np.zeros((*by_q.shape[:2], 3 * size + self.internal_size))
+        by_q, by_v, mass, by_wrench, bending = matrices
+        inner = np.zeros((len(tangent), 2 * count + sum(by_wrench.shape[1:]), 3 * size + self.internal_size))
+        q, v, load, wrench = np.split(inner, np.cumsum([count, count, by_wrench.shape[1]]), axis=1)
+        q[:, :, :size], v[:, :, :size], v[:, :, size : 2 * size] = tangent, first, tangent
         load[:, :, :size] = by_q @ tangent + by_v @ first + mass @ second
         load[:, :, size : 2 * size] = by_v @ tangent + 2 * mass @ first
         load[:, :, 2 * size : 3 * size] = mass @ tangent
-        wrench = np.zeros((len(load), by_wrench.shape[2], load.shape[2]))
+        shares = contacts.shares(support)[..., None]
         wrench[:, :, :size], wrench[:, :, 3 * size :] = -shares * (bending @ tangent), shares * contacts.internal
         carried = contacts.imbalance_scale[:, None] * by_wrench[:, unpowered]
         spread = shares * carried.mT
         gram = carried @ spread + DAMPING * np.eye(carried.shape[1])
-        wrench -= spread @ np.linalg.solve(
-            gram, contacts.imbalance_scale[:, None] * load[:, unpowered] + carried @ wrench
-        )
+        imbalance = contacts.imbalance_scale[:, None] * load[:, unpowered] + carried @ wrench
+        wrench -= np.linalg.solve(gram, spread.mT).mT @ imbalance
         load += by_wrench @ wrench
-        jacobian = limits[:, :, 2 * count :] @ np.concatenate([load, wrench], axis=1)
-        jacobian[:, :, :size] += limits[:, :, : 2 * count] @ np.concatenate([tangent, first], axis=1)
-        jacobian[:, :, size : 2 * size] += limits[:, :, count : 2 * count] @ tangent
-        return Derivatives(jacobian, wrench, load)
+        return inner
 
     @cached_property
     def _inverse_dynamics(self) -> Kernel:
@@ -146,20 +159,9 @@ class Dynamics:
 
     @cached_property
     def _derivatives(self) -> Kernel:
-        contacts, trace, limits = self._contacts, self._contacts.robot.trace, self._limits
+        contacts, trace = self._contacts, self._contacts.robot.trace
         matrices = [
             *(ca.jacobian(contacts.drive_load, symbol) for symbol in (trace.q, trace.v, trace.a, contacts.wrench)),
             ca.jacobian(contacts.carried.T @ self._multipliers, trace.q),
-            ca.jacobian(limits.values, ca.vertcat(trace.q, trace.v, limits.load, contacts.wrench)),
         ]
-        inputs = [
-            trace.q,
-            trace.v,
-            trace.a,
-            contacts.wrench,
-            limits.load,
-            self._multipliers,
-            contacts.support,
-            limits.margins,
-        ]
-        return Kernel(inputs, matrices=matrices)
+        return Kernel([trace.q, trace.v, trace.a, contacts.wrench, self._multipliers, contacts.support], [], matrices)

@@ -8,7 +8,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from ..arrays import Indices, Mask
+from ..arrays import Array, Indices, Mask
 from ..model.kernel import Kernel
 from ..model.robot import Robot
 from ..model.trace import constant
@@ -80,10 +80,25 @@ class Limits:
     @cached_property
     def evaluate(self) -> Kernel:
         """Given q, v, f, the load, the support and the margins, the values."""
+        return Kernel(self._inputs, [self.values])
+
+    def derivatives(self, *inputs: Array) -> Array:
+        """For the inputs of `evaluate`, the values' derivatives by q, v, the load and f, side by side."""
+        kernel, varies = self._derivatives
+        (found,) = kernel(*(each if varies or each.ndim == 1 else each[:1] for each in inputs))
+        return np.broadcast_to(found, (len(inputs[0]), *found.shape[1:]))
+
+    @property
+    def _inputs(self) -> list[ca.SX]:
         trace = self.contacts.robot.trace
-        return Kernel(
-            [trace.q, trace.v, self.contacts.wrench, self.load, self.contacts.support, self.margins], [self.values]
-        )
+        return [trace.q, trace.v, self.contacts.wrench, self.load, self.contacts.support, self.margins]
+
+    @cached_property
+    def _derivatives(self) -> tuple[Kernel, bool]:
+        """Their kernel, and whether they differ from instant to instant, as few do."""
+        q, v, wrench, load, support, _ = self._inputs
+        jacobian = ca.jacobian(self.values, ca.vertcat(q, v, load, wrench))
+        return Kernel(self._inputs, [], [jacobian]), ca.depends_on(jacobian, ca.vertcat(q, v, load, wrench, support))
 
     def _add(self, label: Label, *excesses: ca.SX) -> None:
         self.labels += [label] * len(excesses)

@@ -33,14 +33,20 @@ def place(support: Support, frames: Array, near_turn: Array) -> Array:
         both = np.array([turn, -16 * turn / np.maximum(np.sum(turn**2, axis=1, keepdims=True), 1e-30)])
         distances = np.linalg.norm(both - near_turn, axis=2)
         twists[:, 3:] = np.where(((distances[1] < distances[0]) & turn.any(1))[:, None], both[1], both[0])
-    return np.asarray(twists @ np.linalg.pinv(support.travel).T)
+    return np.asarray(twists @ support.to_places.T)
+
+
+def base_turns(robot: Robot, q: Array) -> Array:
+    """How far a floating base has turned from the robot's home in each pose; zero for any other base."""
+    return q[:, 3:6] if robot.joints.base_axes else np.zeros((len(q), 3))
 
 
 def places_of(contacts: ContactSet, q: Array) -> Array:
     """The places of all the contacts in one pose or in several."""
     poses, robot = np.atleast_2d(q), contacts.robot
-    turn = poses[:, 3:6] - contacts.pose[3:6] if robot.joints.base_axes else np.zeros(3)
-    places = [place(each, contact_frames(robot, each.contact, poses), turn) for each in contacts.supports]
+    places = [
+        place(each, contact_frames(robot, each.contact, poses), base_turns(robot, poses)) for each in contacts.supports
+    ]
     return np.hstack(places).reshape(*q.shape[:-1], -1)
 
 
@@ -51,12 +57,22 @@ def footprint(contact: Contact) -> Array:
     return np.asarray(local @ placement(contact.position, contact.rpy)[:3, :3].T + contact.position)
 
 
-def rolled(rotations: Array, radius: float, normal: Array) -> Array:
-    """How far a ball's centre has moved in each of a close series of rotations, if it rolls without slipping."""
+def turned(rotations: Array) -> Array:
+    """The integral of the angular velocity, in the world, over a close series of rotations from the first on."""
     steps = rotations[1:] @ rotations[:-1].mT
     sines = (steps - steps.mT)[:, [2, 0, 1], [1, 2, 0]] / 2
-    turns = sines * (1 + np.sum(sines**2, axis=1, keepdims=True) / 6)
-    return radius * np.cross(np.cumsum(np.vstack([np.zeros(3), turns]), axis=0), normal)
+    return np.cumsum(np.vstack([np.zeros(3), sines * (1 + np.sum(sines**2, axis=1, keepdims=True) / 6)]), axis=0)
+
+
+def rolling(radius: float, normal: Array) -> Array:
+    """The matrix from a ball's `turned` angles, as a row, to how far its centre moves if it rolls without slipping."""
+    x, y, z = radius * normal
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
+def rolled(rotations: Array, radius: float, normal: Array) -> Array:
+    """How far a ball's centre has moved in each of a close series of rotations, if it rolls without slipping."""
+    return turned(rotations) @ rolling(radius, normal)
 
 
 def scaled_wrench(contacts: ContactSet, q: Array, wrenches: Mapping[str, Array], support: Array) -> Array:

@@ -122,6 +122,11 @@ class Scene:
         """What can be stood on."""
         return Terrain(self.scenario, find_ground(self.robot.posed(self.robot.home), self.scenario), self.height)
 
+    @property
+    def is_open(self) -> bool:
+        """Whether there is neither an obstacle nor a keep-out region."""
+        return not (self.collision.has_obstacles or len(self.regions))
+
     def outputs(self, poses: Array) -> Array:
         """The output of each pose, (poses, output axes)."""
         return self.robot.points(self.output, poses)

@@ -43,6 +43,7 @@ class SwingHeight:
 
     def __init__(self, schedule: Schedule, terrain: Terrain, origins: Mapping[str, list[Array]]) -> None:
         self._schedule, self._terrain, self._origins = schedule, terrain, origins
+        self._off_terrain = [s for s in schedule.stays if not terrain.carries(schedule.contacts[s.contact], s.frame)]
         self._corners = [[Output(c.link, tuple(point)) for point in footprint(c).tolist()] for c in schedule.contacts]
 
     def inequalities(self, poses: Poses) -> Inequalities:
@@ -99,11 +100,7 @@ class SwingHeight:
                 ends += [swing.after.frame[:3, 3]] if swing.after else []
                 for end in ends:
                     away[part] = np.minimum(away[part], np.linalg.norm(centers[own] - end, axis=1))
-                for stay in (
-                    stay
-                    for stay in (swing.before, swing.after)
-                    if stay and not self._terrain.carries(contact, stay.frame)
-                ):
+                for stay in (stay for stay in self._off_terrain if stay in (swing.before, swing.after)):
                     to_slab, outward = box_distances(corners[own], *support_slab(contact, stay.frame))
                     normals[part] = np.where((to_slab < distances[part])[..., None], outward, normals[part])
                     distances[part] = np.minimum(to_slab, distances[part])

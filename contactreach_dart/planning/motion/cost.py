@@ -29,7 +29,7 @@ STEPPING_ROUGHNESS = ((0.0, 0.3, 1.0, 0.02), 0.0)
 STEPPING_INTERNAL_COSTS = (0.05, 0.01)
 STEPPING_POSTURE = 2.5  # times the residuals of `Posture`; a walk should not swing its trunk or arms to save a little
 WRENCH_WEIGHT = 2.0  # on the scaled wrench; keeps the pressure near the middle of a sole, and the shear low
-ARC_COSTS = (30.0, 0.0, 0.3)  # of a swing's departure from its arc, and of that departure's velocity and acceleration
+ARC_COSTS = (30.0, 0.0, 0.3, 0.003)  # of a swing's departure from its arc, and of that departure's time derivatives
 CARRIED_COSTS = (0.0, 0.01, 0.05)  # of the place of a contact that stays up for longer, and so has no arc
 
 

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...gravity import GRAVITY
 from ...task.manifold import State
 from ...task.scene import Scene
+from ..plan import STEP
 from .motion import Path
 
 PATH_POINTS = 13  # of a straight path
@@ -38,6 +39,13 @@ def braking_path(scene: Scene, start: State) -> Path:
     poses = scene.manifold.lift(z, start.q[None])
     z[~poses.closed] = z[poses.closed][-1]
     return Path(times, z, np.tile(start.internal, (len(z), 1)), scene.manifold.lift(z, start.q[None]).q)
+
+
+def tracked_path(scene: Scene, start: State, track: Array) -> Path:
+    """Along an earlier plan's poses, which are a millisecond apart."""
+    rows = np.unique(np.linspace(0, len(track) - 1, 4 * PATH_POINTS).round().astype(np.intp))
+    q = np.vstack([start.q, track[rows[1:]]])
+    return Path(rows * STEP, scene.manifold.coordinates(q), np.tile(start.internal, (len(q), 1)), q)
 
 
 def traced_path(scene: Scene, start: State, waypoints: Array) -> Path:

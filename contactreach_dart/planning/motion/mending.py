@@ -15,7 +15,7 @@ from .verify import Verdict
 
 RIPPLE_AIM = 0.6  # share of the imbalance allowed for which a spline is refined
 MOST_REFINED = 3  # times the spans, in one round
-SHORTEST_SPAN = 0.004  # s
+SHORTEST_SPAN = 0.002  # s
 
 
 def finer(scene: Scene, task: Task, motion: Motion, verdict: Verdict) -> Motion:
@@ -24,9 +24,9 @@ def finer(scene: Scene, task: Task, motion: Motion, verdict: Verdict) -> Motion:
     imbalance = np.abs(table.load[:, ~scene.robot.joints.motors]).max(1, initial=0)
     excess = np.zeros(len(spline.spans))
     np.maximum.at(excess, spline.phases(table.progress), imbalance / (BALANCE_TOLERANCE * scene.robot.weight))
-    if excess.max() > 1:
-        factors = ((excess / RIPPLE_AIM) ** (1 / (spline.degree - 2))).clip(1, MOST_REFINED)
-        spans = np.minimum(np.ceil(factors * spline.spans), np.maximum(durations / SHORTEST_SPAN, spline.spans))
+    factors = ((excess / RIPPLE_AIM) ** (1 / (spline.degree - 2))).clip(1, MOST_REFINED)
+    spans = np.minimum(np.ceil(factors * spline.spans), np.maximum(durations // SHORTEST_SPAN, spline.spans))
+    if excess.max() > 1 and (spans > spline.spans).any():
         motion = replace(motion, z=refined(motion.z, durations, task.phases, spans.astype(np.intp)))
     slips = [margin.time for margin in verdict.margins if margin.constraint == "drift" and margin.slack < 0]
     if slips and motion.places and motion.arcs is not None:

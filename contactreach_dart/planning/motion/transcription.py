@@ -65,7 +65,7 @@ class MotionProgram:
         self._weights = None if free.any() else [each.weights(guess.durations) for each in self._variables]
         progress = grid.progress[: grid.count]
         self._cost = Cost(scene, task, guess, self._variables, self._timing, progress, grid.posed)
-        self._rolling = Rolling(scene, task, self._variables[1], progress, guess.guide.q[0]) if task.schedule else None
+        self._rolling = Rolling(scene, task, self._variables[1], progress, guess) if task.schedule else None
         self._support = task.support(progress)
         self._scale, self._backoff = self._scales(self._support), self._backoffs(progress)
         near = guess.guide.at(progress[grid.balanced] / len(task.phases), guess.guide.q)

@@ -162,7 +162,11 @@ def tightest(path: Sequence[PathConstraint], poses: Poses) -> tuple[Array, Array
     """For each pose, the values of its tightest path constraints, and their derivatives by z."""
     parts = [constraint.inequalities(poses) for constraint in path]
     pose, width = np.concatenate([part.instant for part in parts]), 1 + poses.tangent.shape[2]
-    tables = [np.column_stack([part.values, part.jacobian()]) for part in parts if len(part.values)]
+    tables = [
+        np.column_stack([part.values, part.jacobian()[np.arange(len(part.values))]])
+        for part in parts
+        if len(part.values)
+    ]
     table, sizes = np.vstack([np.zeros((0, width)), *tables]), np.bincount(pose, minlength=len(poses.q))
     ranks = np.arange(min(sizes.max(initial=0), GEOMETRY_ROWS))
     index = np.where(ranks < sizes[:, None], (sizes.cumsum() - sizes)[:, None] + ranks, len(table))

@@ -8,39 +8,51 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, Mask
+from ...scenario.spec import Output
 from ...task.dynamics import Instants
 from ...task.manifold import State
-from ...task.places import place, scaled_wrench
+from ...task.places import base_turns, footprint, place, scaled_wrench
 from ...task.poses import Poses
 from ...task.scene import Scene
+from ...task.swings import DIP
 from ..budget import Budget
 from ..solvers.chain import FIXED, Chain, Dependence
 from ..solvers.program import Evaluation, Solution
 from ..solvers.sqp import solve_sqp
+from ..stepping.warm import onward_rates
 from .reading import Reading
 
 # Weights in the fits of the velocity and of the acceleration. Joints are measured best, and their loads must not jump.
 BASE_WEIGHT, UNKNOWN_WEIGHT = 0.03, 1e-6
-WRENCH_WEIGHT, STILL_WEIGHT = 0.03, 1e-5
+WRENCH_WEIGHT, EXPECTED_WEIGHTS = 0.03, (1e-5, 1e-3, 4e-3)
+UNEXPECTED = 0.7  # z per squared beat: an acceleration that is farther from the expected one is put down to noise
 STIFFNESS = (1e6, 1e3, 0.1, 1.0)  # of z, its velocity, its acceleration and the internal wrench, against a correction
 BACKOFF = 3e-3  # of a limit's scale; a corrected state has this much room to move on in
 ROLLING = 3e-3  # units of a place per second, or about 1 mm/s; balls that slip by less are left as they are
+BRAKING = 50.0  # m/s^2; the most with which a foot is expected to stop short of the ground
+RAISED = 5e-4  # m over the ground
 MOMENT = 1e-6  # s over which a derivative is taken by a difference
 
 
-def fit_state(scene: Scene, reading: Reading, q: Array, supports: Mapping[str, Array], support: Array) -> State | None:
-    """The state on some supports that explains a reading best; None if the joints cannot reach those supports."""
+def fit_state(
+    scene: Scene, reading: Reading, q: Array, supports: Mapping[str, Array], support: Array, track: Array | None
+) -> State | None:
+    """The state on some supports that explains a reading best; None if the joints cannot reach those supports.
+
+    ``track`` is the poses, a millisecond apart, that the robot is meant to follow from here.
+    """
     manifold, z = scene.manifold, scene.manifold.coordinates(q)
     for each in (each for each in scene.contacts.supports if scene.contacts.movable and each.contact.name in supports):
         own = z[manifold.body_size :][each.places]
-        own[:] = place(each, supports[each.contact.name][None], (q - scene.robot.home)[3:6])[0]
+        own[:] = place(each, supports[each.contact.name][None], base_turns(scene.robot, q[None]))[0]
     if not (poses := manifold.lift(z[None], q[None])).closed[0]:
         return None
     slip = _slip(scene, poses, supports)
     dz = _velocity(scene, reading, poses, slip)
     bias = (_slip(scene, manifold.lift((z + MOMENT * dz)[None], poses.q), supports) - slip) @ dz / MOMENT
-    state = State(z, dz, 0 * z, np.zeros(scene.dynamics.internal_size), poses.q[0])
-    return _accelerated(scene, reading, state, support, slip, bias)
+    ddz = 0 * z if track is None or len(track) < 4 else onward_rates(manifold.coordinates(track[:4]))[1]
+    state = State(z, dz, ddz, np.zeros(scene.dynamics.internal_size), poses.q[0])
+    return _accelerated(scene, reading, _above_ground(scene, state, supports), support, slip, bias)
 
 
 def corrected(scene: Scene, state: State, support: Array, margin: float, budget: Budget) -> tuple[State, Solution]:
@@ -107,7 +119,7 @@ def _slip(scene: Scene, poses: Poses, supports: Mapping[str, Array]) -> Array:
         if radius := each.contact.radius:
             spin = poses.angular_jacobian(each.contact.link)[0]
             travel[:3] -= radius * np.cross(spin.T, supports[each.contact.name][:3, 2]).T
-        rows.append(np.linalg.pinv(each.travel) @ travel)
+        rows.append(each.to_places @ travel)
     return np.vstack(rows)
 
 
@@ -129,18 +141,38 @@ def _velocity(scene: Scene, reading: Reading, poses: Poses, slip: Array) -> Arra
     return _least_squares(rows, wanted, slip, slipping * rolls)
 
 
-def _accelerated(scene: Scene, reading: Reading, state: State, support: Array, slip: Array, bias: Array) -> State:
-    """The state with the acceleration and the internal wrench that give the known loads and wrenches, or the least.
+def _above_ground(scene: Scene, state: State, supports: Mapping[str, Array]) -> State:
+    """The state with each contact in the air raised and slowed, if it is in the terrain or is bound to hit it."""
+    z, dz, body = state.z.copy(), state.dz.copy(), scene.manifold.body_size
+    for each in (each for each in scene.contacts.supports if each.contact.name not in supports):
+        poses = scene.manifold.poses(state.q[None])
+        corners = [Output(each.contact.link, tuple(point)) for point in footprint(each.contact).tolist()]
+        heights, normals = scene.terrain.distances(np.vstack([poses.point(corner) for corner in corners]))
+        speeds = np.vecdot(normals, [poses.point_jacobian(corner)[0] @ dz for corner in corners])
+        heights, up = heights - (each.contact.radius or 0.0), each.to_places[:, :3] @ normals[heights.argmin()]
+        if heights.min() < -DIP or (speeds.clip(max=0) ** 2 / (2 * BRAKING) > heights + DIP).any():
+            z[body:][each.places] += up * max(RAISED - heights.min(), 0.0)
+            dz[body:][each.places] -= up * min(speeds.min(), 0.0)
+    return replace(state, z=z, dz=dz, q=scene.manifold.lift(z[None], state.q[None]).q[0])
 
-    No contact begins to slip: ``slip @ ddz + bias`` is zero.
+
+def _accelerated(scene: Scene, reading: Reading, state: State, support: Array, slip: Array, bias: Array) -> State:
+    """The state with the acceleration and the internal wrench that give the known loads and wrenches.
+
+    No contact begins to slip: ``slip @ ddz + bias`` is zero. The state's own acceleration is the expected one. Noise
+    in the effort of a light joint would take it far from that, and then the efforts give way.
     """
     robot, size, at = scene.robot, len(state.z), instant(scene, state, support, 0.0)
     by_load = ~np.isnan(reading.load) / (robot.weight * robot.length)
     by_wrench = WRENCH_WEIGHT * bool(reading.wrenches)
     wrench = scaled_wrench(scene.contacts, state.q, reading.wrenches, support)
-    still = STILL_WEIGHT * np.diag([scene.beat**2] * size + [1.0] * len(state.internal))
     rows = np.vstack([by_load[:, None] * at.by_state.load[0], by_wrench * at.by_state.wrench[0]])[:, 2 * size :]
-    wanted = [by_load * np.nan_to_num(reading.load - at.load[0]), by_wrench * (wrench - at.wrench[0]), 0 * still[0]]
+    wanted = np.concatenate([by_load * np.nan_to_num(reading.load - at.load[0]), by_wrench * (wrench - at.wrench[0])])
     fixed = np.pad(slip, ((0, 0), (0, len(state.internal))))
-    found = _least_squares(np.vstack([rows, still]), np.concatenate(wanted), fixed, -bias)
-    return replace(state, ddz=found[:size], internal=found[size:])
+    for weight in EXPECTED_WEIGHTS:
+        expected = np.diag([weight * scene.beat**2] * size + [EXPECTED_WEIGHTS[0]] * len(state.internal))
+        padded = np.pad(wanted, (0, len(expected)))
+        found = _least_squares(np.vstack([rows, expected]), padded, fixed, -bias - slip @ state.ddz)
+        if np.abs(found[:size]).max() * scene.beat**2 < UNEXPECTED:
+            break
+    return replace(state, ddz=state.ddz + found[:size], internal=found[size:])

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ...arrays import Array
+from ...scenario.spec import Goal, Scenario
 from ..plan import STEP, Plan
 from ..stepping.timeline import PlacedStep
+from .state import RobotState
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +18,10 @@ class Remainder:
     Attributes:
         steps: Those that have not landed, with the timing that the plan has for them; None if there is no plan.
         lifted: Where each contact that is in the air left its support.
-        passed: The number of vias that have been met.
     """
 
     steps: list[PlacedStep] | None = None
     lifted: dict[str, Array] = field(default_factory=dict)
-    passed: int = 0
 
 
 def remainder(plan: Plan, time: float, down: frozenset[str]) -> Remainder:
@@ -45,5 +45,13 @@ def remainder(plan: Plan, time: float, down: frozenset[str]) -> Remainder:
             usual = (max(lift_off - max(landed, time), 0.0), max(touch_down - max(lift_off, landed, time), 0.0))
             steps.append(PlacedStep(f"steps[{index}]", frames, () if begun else step.lift, None, usual))
         landed = touch_down if step.move else landed
-    met = {m.subject.partition(".")[0] for m in plan.margins if m.constraint == "goal" and m.time < now} - {"goal"}
-    return Remainder(steps, {name: place for name, place in lifted.items() if name not in down}, len(met))
+    return Remainder(steps, {name: place for name, place in lifted.items() if name not in down})
+
+
+def vias_ahead(state: RobotState, scenario: Scenario) -> tuple[Goal, ...]:
+    """Those that a state's plan has yet to meet; without a plan, all of the scenario's."""
+    if state.plan is None:
+        return scenario.via
+    goals = (margin for margin in state.plan.margins if margin.constraint == "goal")
+    met = {margin.subject.partition(".")[0] for margin in goals if margin.time < state.time + STEP / 2}
+    return state.plan.scenario.via[len(met - {"goal"}) :]

@@ -25,9 +25,10 @@ from .state import RobotState
 
 FULL_SHARE = 0.5  # of an even split of the weight; a contact with less load is taken to be fading or building
 LEAST_SHARE = 1e-3  # of one that has only just landed
-MOST_MOVED = 0.06  # rad or robot lengths by which a joint may be corrected
+MOST_BENT = 0.25  # rad or robot lengths by which a joint may move to put a contact on its support
+MOST_MOVED = 0.06  # the same to bring it within the limits
 MOST_SLOWED = (0.3, 0.15)  # the same for its velocity: so many rad/s, and this share of the fastest joint's
-NOTICED = 1e-3  # rad/s; a velocity that is corrected by less gets no note
+NOTICED = 2e-3  # rad/s; a velocity that is corrected by less gets no note
 
 
 def begin_at(scene: Scene, state: RobotState, budget: Budget) -> tuple[Outset, Remainder, list[str]]:
@@ -43,19 +44,21 @@ def begin_at(scene: Scene, state: RobotState, budget: Budget) -> tuple[Outset, R
         raise InputError("other contacts are down than at the scenario's start", remedy, field="start.touching")
     q, supports, off = settle(scene, state, reading)
     support = _support(scene, reading, supports)
-    if (fitted := fit_state(scene, reading, q, supports, support)) is None:
+    track = planned_poses(scene.robot, state.plan, state.time, q) if state.plan else None
+    fitted = fit_state(scene, reading, q, supports, support, track)
+    if fitted is None or _changes(scene, reading, fitted, support)[0] > MOST_BENT:
         raise InputError("its joints cannot put the contacts on their supports", "Check the pose.", field="start")
     start, margins, notes = _within_limits(scene, reading, fitted, support, budget)
     moved, slowed = _changes(scene, reading, start, support)
-    if off > EXACT or slowed > NOTICED or notes:
+    if max(off, moved) > EXACT or slowed > NOTICED or notes:
         notes.append(
             f"The start was projected onto its contacts and limits. It was {1000 * off:.2g} mm off its supports, "
             f"and its joints changed by at most {moved:.2g} rad and {slowed:.2g} rad/s."
         )
     frames = {c.name: contact_frames(scene.robot, c, start.q[None])[0] for c in scene.scenario.contacts} | supports
     ahead = remainder(state.plan, state.time, reading.down) if state.plan else Remainder()
-    track = planned_poses(scene.robot, state.plan, state.time, start.q) if state.plan and ahead.steps else None
-    return Outset(start.q, frames, reading.down, {}, margins, start, support[3::4], ahead.lifted, track), ahead, notes
+    outset = Outset(start.q, frames, reading.down, {}, margins, start, support[3::4], ahead.lifted, track, bool(notes))
+    return outset, ahead, notes
 
 
 def _support(scene: Scene, reading: Reading, supports: dict[str, Array]) -> Array:
@@ -93,7 +96,8 @@ def _within_limits(
         label, amount = scene.limits.labels[given.argmax()], -given.max() * scene.limits.labels[given.argmax()].scale
     for index, margin in enumerate(margins):
         nearest, solution = corrected(scene, state, support, margin, budget)
-        moved, slowed = _changes(scene, reading, nearest, support)
+        moved = np.abs((nearest.q - state.q) / scene.robot.unit).max()
+        slowed = _changes(scene, reading, nearest, support)[1]
         fastest = np.abs(reading.v[scene.robot.joints.base_axes :]).max(initial=0)
         if solution.feasible and moved < MOST_MOVED and slowed < MOST_SLOWED[0] + MOST_SLOWED[1] * fastest:
             return nearest, margins[index:], [] if label is None else [f"At the start, {broken(label, -amount)}."]

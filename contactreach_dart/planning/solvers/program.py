@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from ...arrays import Array, Indices, Mask
-from ...task.constraints import BALANCE, FAMILIES, Inequalities, Label
+from ...task.constraints import BALANCE, FAMILIES, Inequalities, Label, Product
 from ...task.poses import Poses
 from .chain import Chain, Matrix
 
@@ -36,6 +36,7 @@ class Evaluation:
     def __post_init__(self) -> None:
         self.values = np.concatenate([part.values for part in self.parts])
         self._owners = np.repeat(np.arange(len(self.parts)), [len(part.values) for part in self.parts])
+        self._firsts = np.searchsorted(self._owners, np.arange(len(self.parts)))
         self.families = np.array([part.family for part in self.parts])[self._owners]
         self.instants = np.concatenate([part.instant for part in self.parts])
         self._keys = np.concatenate([part.key for part in self.parts])
@@ -75,22 +76,31 @@ class Evaluation:
 
     def change(self, step: Array) -> Array:
         """The first-order change of all the values for a step of x."""
-        return np.asarray(np.vecdot(self._by_state, self.chain.change(step)[self.instants]))
+        changes = self.chain.change(step)
+        return np.concatenate(
+            [
+                each.times(changes)
+                if isinstance(each, Product)
+                else np.vecdot(each, changes[part.instant, : each.shape[1]])
+                for part, each in zip(self.parts, self._by_state, strict=True)
+            ]
+        )
 
     def jacobian(self, which: Indices) -> Matrix:
         """The derivative of some values by x."""
-        return self.chain.jacobian(self.instants[which], self._by_state[which])
+        by_state, owners = np.zeros((len(which), self.chain.width)), self._owners[which]
+        for owner in np.unique(owners).tolist():
+            rows = self._by_state[owner][which[owners == owner] - self._firsts[owner]]
+            by_state[owners == owner, : rows.shape[1]] = rows
+        return self.chain.jacobian(self.instants[which], by_state)
 
     def pattern(self, which: Indices) -> Mask:
         """Where that can be other than zero, at any x."""
         return self.chain.pattern(self.instants[which])
 
     @cached_property
-    def _by_state(self) -> Array:
-        by_state, begin = np.zeros((len(self.values), self.chain.width)), 0
-        for jacobian in (part.jacobian() for part in self.parts):
-            by_state[begin : (begin := begin + len(jacobian)), : jacobian.shape[1]] = jacobian
-        return by_state
+    def _by_state(self) -> list[Array | Product]:
+        return [part.jacobian() for part in self.parts]
 
 
 class Program(Protocol):

@@ -53,7 +53,7 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
     at, active, steps, fallback = program.evaluate(program.x), np.zeros(0, np.intp), 0, None
     if np.isinf(at.violations).any():
         return Solution(at, tolerance, steps)
-    damping, stalling = 1.0, Stall()
+    damping, stalling, before = 1.0, Stall(), SETTLED
     while optimise and steps < OPTIMISING_STEPS:
         budget.check()
         steps += 1
@@ -69,6 +69,7 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
             damping,
         )
         promise = (step.prices @ at.violations - at.gradient @ step.x) * np.sqrt(damping)  # as if less damped
+        promise, before = min(promise, 2 * promise**2 / before if share == 1 else np.inf), max(promise, SETTLED)
         at, active, damping = trial, step.active, max(damping / 2, 1.0) if share == 1 else damping / max(share, 0.2)
         blocked = step.violations.max() > tolerance
         if not share or (stalling.stalled(at) if blocked else promise < SETTLED):

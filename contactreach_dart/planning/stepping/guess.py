@@ -12,7 +12,7 @@ from ...gravity import GRAVITY
 from ...scenario.spec import Contact
 from ...task.manifold import State
 from ...task.phases import Task
-from ...task.places import contact_frames, place
+from ...task.places import base_turns, contact_frames, place
 from ...task.scene import Scene
 from ...task.schedule import Swing
 from ..motion.motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit_curve
@@ -69,8 +69,7 @@ def first_guess(scene: Scene, task: Task, start: State, q: Array, durations: Arr
 def _places(scene: Scene, task: Task, start: State, q: Array, durations: Array, spans: tuple[int, ...]) -> Curve:
     assert task.schedule is not None
     robot, supports, body = scene.robot, scene.contacts.supports, scene.manifold.body_size
-    spline = Spline(PLACE_DEGREE, spans, 3)
-    turns = q[:, 3:6] - robot.home[3:6] if robot.joints.base_axes else np.zeros((len(q), 3))
+    spline, turns = Spline(PLACE_DEGREE, spans, 3), base_turns(robot, q)
     nodes = np.zeros((spline.ends[-1], len(start.z) - body))
     for stay in task.schedule.stays:
         own = slice(spline.ends[stay.first] - 3, spline.ends[stay.end])
@@ -88,7 +87,7 @@ def _places(scene: Scene, task: Task, start: State, q: Array, durations: Array, 
             flown = FLIGHT_APEX * GRAVITY * durations[phase] ** 2 / 8 * (not task.schedule.touching[phase].any())
             frames = contact_frames(robot, support.contact, q[phase : phase + 2])
             advances, lifts = _arc(scene, swing, phase, frames, max(APEX * scene.height, LEAST_APEX, flown))
-            points = begin + np.outer(advances, end - begin) + lifts @ np.linalg.pinv(support.travel[:3]).T
+            points = begin + np.outer(advances, end - begin) + lifts @ support.to_places[:, :3].T
             points = PchipInterpolator(np.linspace(0, 1, 6), [begin, *points, end])(
                 np.linspace(0, 1, spans[phase] + 5)[1:-1]
             )

@@ -24,6 +24,7 @@ class Outset:
         shares: Of its load that each contact may carry at first, if not all of it.
         lifted: Where each contact that is in the middle of a swing left its support.
         track: The poses of an earlier plan from here on, a millisecond apart.
+        projected: Whether the state had to be changed to keep its contacts and limits.
     """
 
     q: Array
@@ -35,6 +36,12 @@ class Outset:
     shares: Array | None = None
     lifted: Mapping[str, Array] = field(default_factory=dict)
     track: Array | None = None
+    projected: bool = False
+
+    @property
+    def moves(self) -> bool:
+        """Whether the robot is not at rest."""
+        return self.moving is not None and self.moving.moves
 
     @property
     def supports(self) -> Frames:

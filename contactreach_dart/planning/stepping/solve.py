@@ -60,7 +60,7 @@ class Stepping:
         with budget.stage("optimise"):
             middles = np.arange(len(timeline.phases)) + 0.5
             unbalanced = np.array([len(rows) for rows in scene.contacts.unbalanced(q[1:], schedule.support(middles))])
-            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced, start))
+            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced, outset))
             origins = {
                 name: [frame[:3, 3], outset.lifted.get(name, frame[:3, 3])] for name, frame in outset.frames.items()
             }

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...arrays import Array
 from ...gravity import GRAVITY
-from ...task.manifold import State
 from ...task.phases import Phase
 from ...task.scene import Scene
 from ..plan import STEP
+from .outset import Outset
 from .timeline import Timeline
 
 # In beats: the time in which the robot would topple.
@@ -22,7 +22,8 @@ UNBALANCED_TRANSFER = 0.6  # between two of the second
 PUSH = 2.5  # before and after a jump
 SETTLING = 2.8  # from rest to the first step, and from the last to rest
 SHORTEST_FLIGHT = 0.7
-SHORTEST = 0.15  # of a phase that is nearly over when a motion begins
+MENDING = 0.15  # the least for a phase that is nearly over at a measured start, so that it can make up for the error
+SHORTEST = 0.006  # s; the same at a start that is exactly on its plan
 FLIGHT_FRICTION = 0.6  # share of the friction with which a jump is launched
 FLOWN_SHARE = 0.5  # of a jump's length that the centre of mass covers in the air
 SWING_ACCELERATION = 0.5  # g; the most for a contact that is carried through the air
@@ -31,7 +32,7 @@ BODY_PACE = {"brisk": 3.0, "gentle": 5.0}  # times sqrt(length / g): the time fo
 GENTLE = 1.3  # times as long, for the phases in which the contacts balance the robot
 
 
-def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Array, start: State) -> Array:
+def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Array, outset: Outset) -> Array:
     """For the poses q at the joins, and the number of directions that each phase leaves ``unbalanced``."""
     robot, schedule, beat, count = scene.robot, timeline.schedule, scene.beat, len(timeline.phases)
     swinging, flying = (
@@ -43,7 +44,7 @@ def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Ar
         beside = [each for each in (phase - 1, phase + 1) if 0 <= each < count and swinging[each]]
         if flying[beside].any():
             durations[phase] = PUSH * beat
-        elif len(beside) < 2 and (phase or not beside or not start.moves):
+        elif len(beside) < 2 and (phase or not beside or not outset.moves):
             durations[phase] = SETTLING * beat
         elif unbalanced[beside].all():
             durations[phase] = UNBALANCED_TRANSFER * beat
@@ -69,7 +70,7 @@ def nominal_durations(scene: Scene, timeline: Timeline, q: Array, unbalanced: Ar
     for step, phase in ((step, phase) for step, phase in timeline.steps if step.landings):
         for own, seconds in zip((phase - 1, phase), step.usual or (), strict=False):
             if own == phase or (seconds and not swinging[own] and not resting[own]):
-                durations[own] = max(seconds, SHORTEST * beat)
+                durations[own] = max(seconds, MENDING * beat if outset.projected else SHORTEST)
     return np.asarray(durations)
 
 

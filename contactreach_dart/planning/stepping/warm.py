@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ...arrays import Array
 from ...task.phases import Task
+from ...task.places import places_of
 from ...task.scene import Scene
 from ..motion.motion import Motion, Path, fit_curve
 from ..motion.spline import Curve
@@ -17,7 +18,7 @@ from ..plan import STEP
 from .timeline import Timeline
 
 POINTS = 16  # in each phase, at which the earlier plan is read
-FREE_POINTS = slice(3, -3)  # the control points of a phase that its ends leave free
+SMOOTHING = 0.008  # s; a swing follows no quicker change than this
 
 
 def kept_times(timeline: Timeline) -> Array:
@@ -52,28 +53,40 @@ def following(scene: Scene, task: Task, guess: Motion, track: Array, times: Arra
 
     spline = guess.z.spline
     fitted = fit_curve(spline, guess.durations, values, list(guess.z.nodes[:3]), list(guess.z.nodes[-3:]))
-    places = _swings(scene, task, guess, progress, z[:, body:])
+    places = _swings(scene, task, guess, track, times, progress, z[:, body:])
     curve = Curve(spline, fitted.nodes[leaders(spline, task.phases)])
     return replace(guess, z=curve, guide=guide, places=places, arcs=places.nodes)
 
 
 def track_poses(track: Array, times: Array) -> Array:
     """The poses of a track at some times."""
-    rows = (times / STEP).clip(max=len(track) - 1)
-    before, share = rows.astype(np.intp), (rows % 1)[:, None]
-    return np.asarray((1 - share) * track[before] + share * track[np.minimum(before + 1, len(track) - 1)])
+    rows = np.arange(int(times.max(initial=0) / STEP) + 3)
+    return np.asarray(CubicSpline(rows * STEP, track[rows.clip(max=len(track) - 1)])(times))
 
 
-def _swings(scene: Scene, task: Task, guess: Motion, progress: Array, wanted: Array) -> Curve:
-    """The places with each swing's free control points fitted to some values at some instants."""
+def _swings(
+    scene: Scene, task: Task, guess: Motion, track: Array, times: Array, progress: Array, wanted: Array
+) -> Curve:
+    """The places with each swing fitted to some values at some instants. A ball lands rolling as the track does."""
     assert task.schedule is not None and guess.places is not None
-    spline, nodes = guess.places.spline, guess.places.nodes.copy()
-    phases, missing = spline.phases(progress), wanted - guess.places.at(progress, guess.durations, 1)[0]
-    weights = spline.weights(spline.basis(progress, 1), phases, guess.durations)[:, 0]
-    for swing in (swing for swing in task.schedule.swings if swing.first + 1 == swing.end <= progress[-1]):
-        own, inside = scene.contacts.supports[swing.contact].places, phases == swing.first
-        free = np.arange(spline.spans[swing.first] + spline.degree)[FREE_POINTS]
-        nodes[spline.nodes[swing.first, free], own] += np.linalg.lstsq(weights[inside][:, free], missing[inside, own])[
-            0
-        ]
+    spline, nodes, durations = guess.places.spline, guess.places.nodes.copy(), guess.durations
+    phases, jerks = spline.phases(progress), spline.roughness(durations, SMOOTHING, (0.0, 0.0, 0.0, 1.0))
+    weights = spline.weights(spline.basis(progress, 1), phases, durations)[:, 0]
+    for swing in (swing for swing in task.schedule.swings if swing.first + 1 == swing.end < len(times)):
+        phase, own = swing.first, scene.contacts.supports[swing.contact].places
+        points, inside = spline.nodes[phase], phases == phase
+        if task.schedule.contacts[swing.contact].radius:
+            landed = places_of(scene.contacts, track_poses(track, times[swing.end] + STEP * np.arange(4)))[:, own]
+            first = spline.weights(spline.basis(np.array([1.0 * swing.end]), 3), np.array([swing.end]), durations)[0]
+            last = spline.ends[swing.end] - 1
+            nodes[last - 2 : last, own] = nodes[last, own] + np.linalg.solve(first[1:, :2], onward_rates(landed))
+        free = np.arange(spline.shared, spline.spans[phase] + spline.degree - spline.shared)
+        basis, jerk = weights[inside][:, free], jerks[phase, free] * POINTS * SMOOTHING / durations[phase]
+        pull = basis.T @ (wanted[inside, own] - weights[inside] @ nodes[points, own]) - jerk @ nodes[points, own]
+        nodes[points[free], own] += np.linalg.solve(basis.T @ basis + jerk[:, free], pull)
     return Curve(spline, nodes)
+
+
+def onward_rates(rows: Array) -> Array:
+    """The velocity and the acceleration at the first of four rows that are a millisecond apart."""
+    return np.asarray(np.array([[-11, 18, -9, 2], [12 / STEP, -30 / STEP, 24 / STEP, -6 / STEP]]) @ rows / (6 * STEP))
