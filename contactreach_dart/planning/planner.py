@@ -92,7 +92,7 @@ class Planner:
         evidence = Evidence(scene.origin, scene.origin, timings=budget.timings, notes=self.robot.notes)
         evidence.notes += self._warnings
         try:
-            begun = start and self._begin(start, evidence, budget)
+            begun = self._begin(start, evidence, budget) if start else None
             duration = None if scenario.steps and start and start.plan else duration  # those steps keep their timing
             waypoints = [
                 Waypoint(read_goal(key, each, scene.output, scene.home), each.stop)
@@ -104,7 +104,7 @@ class Planner:
                 walk = self.on_foot.plan(waypoints, duration, evidence, budget, begun)
                 scene, attempt, steps = self.on_foot.stepping.scene(), walk.attempt, walk.steps
             else:
-                attempt = self.in_place.plan(waypoints, duration, evidence, budget, begun and begun[0])
+                attempt = self.in_place.plan(waypoints, duration, evidence, budget, begun[0] if begun else None)
             if duration and abs(attempt.motion.duration - duration) > STEP:
                 raise NoPlanError(diagnosis.explain_duration(duration, attempt))
         except OutOfTimeError:

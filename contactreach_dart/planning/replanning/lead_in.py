@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
 from ...scenario.spec import Scenario
 from ..plan import STEP, Plan
 from .state import RobotState, row_at, state_at
@@ -35,7 +35,7 @@ def led_in(state: RobotState, later: RobotState, rest: Plan) -> Plan:
     old, rows = state.plan, slice(row_at(state.plan, state.time), row_at(state.plan, later.time))
     lead = (rows.stop - rows.start) * STEP
 
-    def joined(first: Array, second: Array) -> Array:
+    def joined(first: Any, second: Any) -> Any:
         return np.concatenate([first[rows], second])
 
     landed = {stay.contact: stay for stay in old.footholds if state.time + STEP / 2 < stay.start < later.time}

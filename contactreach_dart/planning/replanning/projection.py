@@ -28,7 +28,7 @@ WRENCH_WEIGHT, EXPECTED_WEIGHTS = 0.03, (1e-5, 1e-3, 4e-3)
 UNEXPECTED = 0.7  # z per squared beat: an acceleration that is farther from the expected one is put down to noise
 STIFFNESS = (1e6, 1e3, 0.1, 1.0)  # of z, its velocity, its acceleration and the internal wrench, against a correction
 BACKOFF = 3e-3  # of a limit's scale; a corrected state has this much room to move on in
-ROLLING = 3e-3  # units of a place per second, or about 1 mm/s; balls that slip by less are left as they are
+ROLLING = 0.02  # units of a place per second, or about 3 mm/s; balls that slip by less are left as they are
 BRAKING = 50.0  # m/s^2; the most with which a foot is expected to stop short of the ground
 RAISED = 5e-4  # m over the ground
 MOMENT = 1e-6  # s over which a derivative is taken by a difference
@@ -51,6 +51,8 @@ def fit_state(
     dz = _velocity(scene, reading, poses, slip)
     bias = (_slip(scene, manifold.lift((z + MOMENT * dz)[None], poses.q), supports) - slip) @ dz / MOMENT
     ddz = 0 * z if track is None or len(track) < 4 else onward_rates(manifold.coordinates(track[:4]))[1]
+    if track is not None and np.abs(slip @ dz).max(initial=0) > 1e-9:  # such balls go on as they were planned to
+        bias = -slip @ ddz
     state = State(z, dz, ddz, np.zeros(scene.dynamics.internal_size), poses.q[0])
     return _accelerated(scene, reading, _above_ground(scene, state, supports), support, slip, bias)
 
