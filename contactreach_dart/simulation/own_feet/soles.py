@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from ...arrays import Array, Skeleton
-from ...model.pose import normal_frame
+from ...model.pose import normal_frame, placement
 from ...scenario.spec import Contact
 from ...task.places import footprint
 from ..hulls import hull_balls, shapes_with
@@ -15,6 +15,7 @@ from ..pads import STUD_RADIUS, distinct_points
 TILTS = (0.03, 0.1, 0.3, 0.6, 1.0, 1.57)  # rad from the planned way down, at which the foot's outline is matched
 AROUND = 16  # directions at each of those tilts
 HEIGHT_LOST = 5e-5  # m by which the balls may lie inside the shapes where the plan stands on them
+RIM_DOUBTED = 0.08  # share by which a mesh sole is narrowed; simulators disagree on how its rounded rim bears
 OUTLINE_LOST = 0.015  # share of the foot's length that they may lose of a sole's outline
 
 
@@ -23,7 +24,11 @@ def shape_balls(skeleton: Skeleton, contact: Contact) -> list[Array]:
     link, found = skeleton.getBodyNode(contact.link), []
     for node in shapes_with(skeleton, contact.link):
         balls, transform = hull_balls(node), node.getBodyNodePtr().getTransform(link).matrix()
-        found.append(np.column_stack([balls[:, :3] @ transform[:3, :3].T + transform[:3, 3], balls[:, 3]]))
+        points = balls[:, :3] @ transform[:3, :3].T + transform[:3, 3]
+        if contact.size and node.getShape().getType() == "MeshShape":
+            along = placement(contact.position, contact.rpy)[:3, :2]
+            points -= RIM_DOUBTED * (points - contact.position) @ along @ along.T
+        found.append(np.column_stack([points, balls[:, 3]]))
     return found
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import dartpy as dart
@@ -29,9 +29,11 @@ from .soles import shape_balls
 SETTLE, HOLD = 0.3, 1.0  # s for which the first pose is held before the plan, and the last one after it
 MISS = 0.03  # share of the robot's size by which it may end off its plan: what soft motors and real soles cost
 MISS_PER_METRE = 0.15  # m more for each metre travelled, since nothing steers the robot back
+TRUSTED = 0.95  # share of that distance which passes, since another simulator gives a few percent more or less
+SOLE_TURN = 0.06  # rad that a sole may twist or tip in one stance; beyond it, chance decides whether the robot falls
 TILT = 0.1  # rad by which its base may end tilted against the plan
 FALLEN = 0.5  # share of its size by which its centre of mass is farther off than is allowed when it has fallen
-FALL_STEPS = 25  # between looks at whether it has
+LOOK_STEPS = 10  # between two poses that are kept
 LONGEST_STEP, SHORTEST_STEP = 2e-3, 1e-4  # s
 DRIFT_ALLOWED = 2e-3  # share of the robot's size that the integrator alone may move a contact in one stance
 LAG_ALLOWED = 0.15  # share of its damping time by which the motor board may lag on a foot that is down
@@ -67,23 +69,23 @@ def try_own_feet(plan: Plan, robot: Skeleton, friction: Mapping[str, float] | No
     center = ends.point(CENTER_OF_MASS)
     size = float(np.linalg.norm(center[0] - points[:, 0].mean(axis=0)))
     travel = np.linalg.norm(np.diff([*points, center], axis=1), axis=2).max()
-    allowed = float(MISS * size + MISS_PER_METRE * travel)
+    allowed = float(TRUSTED * (MISS * size + MISS_PER_METRE * travel))
     board = MotorBoard(plan, skeleton, size)
     world = create_world(_time_step(plan, skeleton, stances, size))
     world.addSkeleton(skeleton)
     configure(world, STEP)
     moved = stand(plan, skeleton, world, stances, shapes, friction_coefficients(plan, friction), allowed + size)
-    fell_at, pose = _run(plan, skeleton, world, board, allowed + FALLEN * size)
-    miss, tilt = _errors(plan, Track(skeleton, np.array([ends.coordinates[1], pose])), moved)
-    ended, faults = "it ended", []
-    if fell_at is not None:
-        ended = f"it fell, and at {max(fell_at, 0.0):.1f} s it was"
-    if miss > allowed or fell_at is not None:
-        faults.append(f"{miss * 1e3:.1f} mm from its planned end ({allowed * 1e3:.1f} mm is allowed)")
-    if tilt > TILT:
-        faults.append(f"tilted by {tilt:.2f} rad ({TILT:g} is allowed)")
-    reason = f"On the robot's own feet {ended} {' and '.join(faults)}." if faults else ""
-    return Trial(OwnFeet(not faults, miss), reason, notes)
+    times, track, fell = _run(plan, skeleton, world, board, allowed + FALLEN * size)
+    miss, tilt = _errors(plan, Track(skeleton, np.array([ends.coordinates[1], track.coordinates[-1]])), moved)
+    faults = [f"{miss * 1e3:.1f} mm from its planned end ({allowed * 1e3:.1f} mm is allowed)"] * (miss > allowed)
+    faults += [f"tilted by {tilt:.2f} rad ({TILT:g} is allowed)"] * (tilt > TILT)
+    if fell:
+        reason = f"it fell, {max(times[-1], 0.0):.1f} s after the start"
+    elif faults:
+        reason = f"it ended {' and '.join(faults)}"
+    else:
+        reason = next(_turned_soles(stances, times, track), "")
+    return Trial(OwnFeet(not reason, miss), reason and f"On the robot's own feet {reason}.", notes)
 
 
 def _time_step(plan: Plan, skeleton: Skeleton, stances: list[Stance], size: float) -> float:
@@ -119,24 +121,37 @@ def _mobility(skeleton: Skeleton, contact: Contact, mass_matrix: Array) -> float
     return float(np.linalg.eigvalsh(pushes @ np.linalg.solve(mass_matrix, pushes.T)).max())
 
 
-def _run(plan: Plan, skeleton: Skeleton, world: World, board: MotorBoard, fallen: float) -> tuple[float | None, Array]:
-    """When the robot fell, if it did, and its last pose."""
+def _run(plan: Plan, skeleton: Skeleton, world: World, board: MotorBoard, fallen: float) -> tuple[Array, Track, bool]:
+    """Some times and the poses at them, up to the end or until the robot fell, and whether it did."""
     step = world.getTimeStep()
-    times = step * np.arange(0 if begins_moving(plan) else -round(SETTLE / step), round((plan.duration + HOLD) / step))
-    rows = np.clip((times[::FALL_STEPS] / STEP).round().astype(np.intp), 0, len(plan.time) - 1)
+    times = step * np.arange(
+        0 if begins_moving(plan) else -round(SETTLE / step), round((plan.duration + HOLD) / step) + LOOK_STEPS
+    )
+    rows = np.clip((times[::LOOK_STEPS] / STEP).round().astype(np.intp), 0, len(plan.time) - 1)
     centers = Track(skeleton, planned_coordinates(plan, skeleton, rows)).point(CENTER_OF_MASS)
     set_start_pose(plan, skeleton)
-    pose = skeleton.getPositions()
+    poses, fell = [], False
     for index, time in enumerate(times.tolist()):
-        if not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
-            return time, pose
-        if index % FALL_STEPS == 0:
-            pose = skeleton.getPositions()
-            if math.dist(skeleton.getCOM(), centers[index // FALL_STEPS]) > fallen:
-                return time, pose
+        if fell := not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
+            break
+        if index % LOOK_STEPS == 0:
+            poses.append(skeleton.getPositions())
+            if fell := math.dist(skeleton.getCOM(), centers[index // LOOK_STEPS]) > fallen:
+                break
         board.apply(time)
         world.step()
-    return None, skeleton.getPositions()
+    return times[::LOOK_STEPS][: len(poses)], Track(skeleton, np.array(poses)), fell
+
+
+def _turned_soles(stances: list[Stance], times: Array, track: Track) -> Iterator[str]:
+    """Rectangles that twisted or tipped too far while they were down."""
+    for stance in (stance for stance in stances if stance.contact.size):
+        during = slice(*times.searchsorted([stance.first * STEP, stance.end * STEP]))
+        if len(rotations := track.take(during).rotation(stance.contact.link)):
+            turns = Rotation.from_matrix(rotations @ rotations[0].T).magnitude()
+            if turns.max() > SOLE_TURN:
+                amount = f"{turns.max():.3f} rad at {times[during][turns.argmax()]:.2f} s ({SOLE_TURN:g} is allowed)"
+                yield f"contact '{stance.contact.name}' twisted or tipped, by {amount}"
 
 
 def _errors(plan: Plan, ends: Track, moved: Array) -> tuple[float, float]:
