@@ -10,7 +10,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...task.custom import Constraint
-from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
 from ...task.swings import SwingHeight
@@ -18,8 +17,10 @@ from ..budget import Budget
 from ..motion.optimise import Attempt, Optimiser
 from ..statics.poses import AIMED_SHARE
 from .guess import first_guess
+from .outset import Outset
 from .timeline import Timeline
 from .timing import nominal_durations, share_out, timed_phases
+from .warm import following, kept_times, track_poses
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +44,7 @@ class Stepping:
         self,
         timeline: Timeline,
         q: Array,
-        start: State,
-        margins: tuple[float, ...],
+        outset: Outset,
         duration: float | None,
         budget: Budget,
         patient: bool = True,
@@ -53,12 +53,19 @@ class Stepping:
 
         It keeps the nominal timing if it can. If it is ``patient``, it then frees the timing and gives up margin.
         """
-        scene, schedule = self.scene(), timeline.schedule
+        scene, schedule, margins = self.scene(q), timeline.schedule, outset.margins
+        start, kept = outset.state(scene), kept_times(timeline)
+        if outset.track is not None:
+            q[1 : len(kept)] = track_poses(outset.track, kept[1:])
         with budget.stage("optimise"):
             middles = np.arange(len(timeline.phases)) + 0.5
             unbalanced = np.array([len(rows) for rows in scene.contacts.unbalanced(q[1:], schedule.support(middles))])
-            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced))
-            swings, goals = SwingHeight(schedule, scene.terrain), [goal for phase in phases for goal in phase.goals]
+            phases = timed_phases(scene, timeline, nominal_durations(scene, timeline, q, unbalanced, start))
+            origins = {
+                name: [frame[:3, 3], outset.lifted.get(name, frame[:3, 3])] for name, frame in outset.frames.items()
+            }
+            swings = SwingHeight(schedule, scene.terrain, origins)
+            goals = [goal for phase in phases for goal in phase.goals]
             path = scene.path(scene.outputs(q[[0, *(join for join, phase in enumerate(phases, 1) if phase.goals)]]))
             task = Task(phases, (*path, swings), scene.posture(goals), 0.0, schedule=schedule)
             tight = (
@@ -73,6 +80,8 @@ class Stepping:
             nominal = np.array([phase.nominal for phase in phases])
             durations = share_out(nominal, free, duration) if duration else nominal
             guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced)
+            if outset.track is not None and len(kept) > 1:
+                guess = following(scene, aim, guess, outset.track, kept)
         optimiser = Optimiser(scene, start, task, margins, scene.settings.solver, budget)
         log.info("Solving for the whole motion: %d step(s) in %.2f s", len(timeline.steps), guess.duration)
         attempt = optimiser.solve(guess, aim, timed=True)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...planning.plan import Margin, Plan
+from ...simulation.mechanism import gyration_radius
 from .facts import RobotFacts
 from .markup import Markup, tag
 from .page import bar, section
@@ -27,19 +28,23 @@ NAMES = {
     "goal": "Goal",
     "keep_out": "Keep-out region",
     "collision": "Collision",
+    "keep_level": "Kept level",
+    "swing": "Swing clearance",
     "custom": "Your constraint",
 }
 HEADINGS = ("Constraint", "Tightest at", "Margin", "Share of the room left", "", "Time")
 CAPTION = (
     "What is left of each constraint at its worst millisecond; open a line for the others of its kind. "
     "Shares are of a joint's limit or half its range, of what an even split of the weight allows a contact, "
-    "of the goal's tolerance, and for distances, of the length of the output's path."
+    "of a goal's tolerance or the allowed tilt, and for clearances, of the output's path or the robot's size, "
+    "whichever is shorter."
 )
 
 
 def margins_section(plan: Plan, facts: RobotFacts) -> Markup:
     """Every one of the plan's margins."""
     path_length = float(np.linalg.norm(np.diff(plan.output, axis=0), axis=1).sum())
+    path_length = min(path_length, 2 * gyration_radius(facts.start.skeleton))
     rated = [(margin, margin.slack / _room(margin, plan, facts, path_length)) for margin in plan.margins]
     kinds: dict[str, list[tuple[Margin, float]]] = {}
     for margin, share in sorted(rated, key=_tightness):
@@ -68,7 +73,9 @@ def _cells(margin: Margin, share: float) -> list[Markup]:
 
 def _room(margin: Margin, plan: Plan, facts: RobotFacts, path_length: float) -> float:
     """The slack that counts as all of the room, so that margins in different units compare; NaN if none does."""
-    rooms = {"goal": plan.scenario.goal.tolerance, "keep_out": path_length, "collision": path_length}
+    rooms = {"keep_out": path_length, "collision": path_length}
+    rooms["goal"] = next((t.part.tolerance for t in facts.targets if t.part.name == margin.subject), math.nan)
+    rooms["keep_level"] = plan.scenario.keep_level.get(margin.subject.removeprefix("keep_level."), math.nan)
     if joint := facts.joints.get(margin.subject):
         half_range = (joint.upper - joint.lower) / 2
         rooms |= {"position": half_range, "velocity": joint.velocity, "effort": joint.effort, "power": joint.power}
