@@ -17,11 +17,10 @@ from ..model.description import RobotDescription
 from ..model.pose import is_floating, movable_joints, set_start
 from ..model.skeleton import build_skeleton
 from ..model.urdf.quiet import quiet
-from ..planning.plan import STEP, Plan
+from ..planning.plan import Plan, base_velocity
 from ..scenario.spec import Contact, Payload
 
 ROBOTS_KEPT = 4  # whose URDF is not read again
-TWIST_ROWS = 5  # through which a polynomial gives the base's velocity, to fourth order
 
 
 def shapeless_skeleton(robot: RobotDescription, floating: bool) -> Skeleton:
@@ -98,21 +97,11 @@ def planned_velocities(plan: Plan, skeleton: Skeleton, rows: Indices) -> Array:
     velocities = np.zeros((len(rows), skeleton.getNumDofs()))
     velocities[:, joint_indices(plan, skeleton)] = plan.velocity[rows]
     if plan.base is not None:
-        count = min(TWIST_ROWS, len(plan.time))
-        near = np.clip(rows - count // 2, 0, len(plan.time) - count)[:, None] + np.arange(count)
-        twists = base_differences(plan.base[near.ravel()], plan.base[rows.repeat(count)]).reshape(-1, count, 6)
-        powers = (near - rows[:, None])[:, :, None].astype(float) ** np.arange(count)
-        velocities[:, :6] = base_velocities(skeleton, np.linalg.solve(powers, twists)[:, 1] / STEP)
+        velocities[:, :6] = free_joint_velocities(skeleton, np.roll(base_velocity(plan, rows), 3, axis=1))
     return velocities
 
 
-def base_differences(poses: Array, origins: Array) -> Array:
-    """The turn and the displacement in world axes from some poses to others, each as a row of ``Plan.base``."""
-    turns = Rotation.from_quat(poses[..., 3:]) * Rotation.from_quat(origins[..., 3:]).inv()
-    return np.concatenate([turns.as_rotvec(), poses[..., :3] - origins[..., :3]], axis=-1)
-
-
-def base_velocities(skeleton: Skeleton, twists: Array) -> Array:
+def free_joint_velocities(skeleton: Skeleton, twists: Array) -> Array:
     """The free joint's velocities that give the root link some angular and then linear velocities in the world."""
     return np.linalg.solve(skeleton.getWorldJacobian(skeleton.getBodyNode(0))[:, :6], twists.T).T
 

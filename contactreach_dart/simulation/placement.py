@@ -14,7 +14,7 @@ from ..arrays import Array, Mask, Skeleton
 from ..model.pose import support_frame
 from ..planning.plan import STEP, Plan
 from .drives import Drives
-from .mechanism import base_differences, base_velocities, joint_indices
+from .mechanism import free_joint_velocities, joint_indices
 
 IGNORED_TILT = 2e-3  # rad; more than a foot creeps on a sound support
 LARGEST_TILT = 0.3  # rad; beyond it the foot stands on its edge, or the robot is falling
@@ -68,10 +68,10 @@ class Placing:
         weights, errors = np.array([row + 1 - place, place - row]), np.zeros(skeleton.getNumDofs())
         errors[self._indices] = skeleton.getPositions()[self._indices] - weights @ plan.position[row : row + 2]
         if plan.base is not None:
-            root = skeleton.getBodyNode(0).getWorldTransform()
-            pose = np.concatenate([root.translation(), Rotation.from_matrix(root.rotation()).as_quat()])
-            differences = base_differences(np.array([pose, pose]), plan.base[row : row + 2])
-            errors[:6] = base_velocities(skeleton, weights @ differences)
+            root, planned = skeleton.getBodyNode(0).getWorldTransform(), plan.base[row : row + 2]
+            turns = Rotation.from_matrix(root.rotation()) * Rotation.from_quat(planned[:, 3:]).inv()
+            twist = weights @ np.hstack([turns.as_rotvec(), root.translation() - planned[:, :3]])
+            errors[:6] = free_joint_velocities(skeleton, twist)
         down = np.repeat([mask[round(place)] for mask in plan.touching.values()], 6)
         return np.where(down, jacobian @ errors, -jacobian @ (errors * self._undriven)).reshape(-1, 6)
 

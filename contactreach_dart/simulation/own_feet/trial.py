@@ -11,8 +11,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...arrays import Array, Skeleton
+from ...model.pose import set_start
 from ...planning.plan import STEP, Plan
 from ...scenario.spec import Contact, Output
+from ...task.feet import WAY_OUT, check_feet
 from ..lumping import lumped
 from ..mechanism import planned_coordinates, stacked_jacobian
 from ..result import OwnFeet
@@ -38,6 +40,7 @@ LONGEST_STEP, SHORTEST_STEP = 2e-3, 1e-4  # s
 DRIFT_ALLOWED = 2e-3  # share of the robot's size that the integrator alone may move a contact in one stance
 LAG_ALLOWED = 0.15  # share of its damping time by which the motor board may lag on a foot that is down
 CENTER_OF_MASS = Output(None)
+SLOWER = "Plan again with a larger planner.margin, or with planner.pace: gentle."
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,15 @@ def try_own_feet(plan: Plan, robot: Skeleton, friction: Mapping[str, float] | No
         reason = f"it ended {' and '.join(faults)}"
     else:
         reason = next(_turned_soles(stances, times, track), "")
-    return Trial(OwnFeet(not reason, miss), reason and f"On the robot's own feet {reason}.", notes)
+    return Trial(OwnFeet(not reason, miss), reason and _explained(plan, robot, reason), notes)
+
+
+def _explained(plan: Plan, robot: Skeleton, reason: str) -> str:
+    """The failure, and the contacts that do not fit their links' shapes. The way out is told once."""
+    set_start(robot, plan.scenario.start, plan.robot.mimics)
+    misfits = [misfit.sentence.removesuffix(WAY_OUT).strip() for misfit in check_feet(robot, plan.scenario)]
+    advice = [*misfits, WAY_OUT] if misfits else [SLOWER]
+    return " ".join([f"On the robot's own feet {reason}.", *advice])
 
 
 def _time_step(plan: Plan, skeleton: Skeleton, stances: list[Stance], size: float) -> float:
