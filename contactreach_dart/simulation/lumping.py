@@ -23,8 +23,8 @@ JOINT_PROPERTIES = (
 )
 
 
-def lumped(skeleton: Skeleton, kept: Collection[str]) -> Skeleton:
-    """The same mechanism with the same coordinates and no shapes. Of its welded links, only those ``kept`` remain."""
+def lumped(skeleton: Skeleton, kept: Collection[object]) -> Skeleton:
+    """The same mechanism with the same coordinates and no shapes. Of its welded links, only those named stay."""
     copy = dart.dynamics.Skeleton(skeleton.getName())
     copy.setGravity(skeleton.getGravity())
     carriers: dict[int, tuple[Any, Array]] = {}  # for each link, the copy that it is part of and the transform to it

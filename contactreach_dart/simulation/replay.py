@@ -20,10 +20,11 @@ from ..planning.plan import Plan
 from .checks import contacts, goals, joints
 from .checks.bounds import root_mean_square
 from .checks.collisions import collision_faults
+from .forking import beside
 from .mechanism import joint_indices, shapeless_skeleton, stacked_wrenches
 from .own_feet.trial import try_own_feet
 from .result import Replay
-from .rollout import Rollout, roll_out
+from .rollout import Rollout, Simulation
 from .wrenches import projectors
 
 __all__ = ["Replay", "replay"]
@@ -51,9 +52,11 @@ def replay(
     if not isinstance(plan, Plan):
         raise InputError(f"{plan!r} is not a plan", "Read a plan folder with load_plan first.", field="plan")
     robot = robot_for(plan, robot)
-    shaped = build_skeleton(robot, plan.base is not None)
-    rollout = roll_out(plan, shapeless_skeleton(robot, plan.base is not None), open_loop, friction)
-    trial = try_own_feet(plan, shaped, friction)
+    simulation = Simulation(plan, shapeless_skeleton(robot, plan.base is not None), open_loop, friction)
+    with beside(simulation.run) as record:
+        shaped = build_skeleton(robot, plan.base is not None)
+        trial = try_own_feet(plan, shaped, friction)
+        rollout = simulation.rollout(record())
     track, (wrenches, differences, notes) = rollout.track, _compare_wrenches(plan, rollout)
     errors, output = contacts.wrench_errors(plan, rollout, differences), track.point(plan.scenario.output)
     faults = sorted(

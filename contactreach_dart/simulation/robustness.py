@@ -22,7 +22,7 @@ from .checks.goals import goal_faults
 from .mechanism import shapeless_skeleton
 from .pressure import friction_needed
 from .replay import Model, robot_for
-from .rollout import Push, roll_out
+from .rollout import Push, Simulation
 from .stances import planned_stances
 
 log = logging.getLogger(__name__)
@@ -126,6 +126,8 @@ def _disturbed_run(plan: Plan, robot: RobotDescription, open_loop: bool, seed: i
             scale, inertia = 1 + MASS_CHANGE * random.uniform(-1, 1), body.getInertia()
             if mass := inertia.getMass():
                 body.setInertia(dart.dynamics.Inertia(scale * mass, inertia.getLocalCOM(), scale * inertia.getMoment()))
-    rollout = roll_out(plan, skeleton, open_loop, friction, Push(heaviest.getName(), force, start, start + PUSH_TIME))
+    push = Push(heaviest.getName(), force, start, start + PUSH_TIME)
+    simulation = Simulation(plan, skeleton, open_loop, friction, push)
+    rollout = simulation.rollout(simulation.run())
     footing, goal = list(footing_faults(plan, rollout)), list(goal_faults(plan, rollout))
     return Run(not footing, not goal and not rollout.stopped, str(min(footing or goal, default="")))

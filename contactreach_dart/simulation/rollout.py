@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,63 +60,88 @@ class Rollout:
     stopped: str
 
 
-def roll_out(
-    plan: Plan,
-    robot: Skeleton,
-    open_loop: bool = False,
-    friction: Mapping[str, float] | None = None,
-    push: Push | None = None,
-) -> Rollout:
-    """Simulate the plan on a copy of a skeleton. Only motors and contact forces move it."""
-    contacts, stances = plan.scenario.contacts, planned_stances(plan)
-    kept = [*(contact.link for contact in contacts), plan.scenario.output.link, push and push.link]
-    skeleton = lumped(robot, [link for link in kept if link])
-    substeps = count_substeps(plan, skeleton, stances)
-    step = STEP / substeps
-    world = create_world(step)
-    world.addSkeleton(skeleton)
-    set_start_pose(plan, skeleton)
-    add_supports(plan, skeleton, world, friction)
-    damping, controller = LegDamping(plan, skeleton, step), TrackingController(plan, skeleton, open_loop)
-    sliding, watch = SlidingFriction(plan, skeleton, step), _Watch(skeleton, stances)
-    pads = [skeleton.getBodyNode(pad_name(contact)) for contact in contacts]
-    pushed = push and skeleton.getBodyNode(push.link)
-    coordinates, efforts = np.zeros((len(plan.time), skeleton.getNumDofs())), np.zeros_like(plan.effort)
-    # A row has the forces of its first step. Where landings are to be averaged, it has those of all its steps.
-    loads, readings = np.zeros((len(plan.time), len(pads), 6)), substeps if takes_steps(plan) else 1
+class Record(NamedTuple):
+    """What `Simulation.run` leaves, as plain values. ``loads`` are those that each link passes to its pad."""
 
-    def finish(rows: int, stopped: str) -> Rollout:
-        track = Track(robot, coordinates[:rows])
-        return Rollout(track, _wrenches(plan, track, loads[:rows] / readings), efforts[:rows], stances, stopped)
+    coordinates: Array
+    loads: Array
+    effort: Array
+    stopped: str
 
-    # Velocities run half a step behind positions, so the first step goes a whole way but gains half a step's speed.
-    world.setTimeStep(step / 2)
-    for row, time in enumerate(plan.time.tolist()):
-        coordinates[row] = skeleton.getPositions()
-        for substep in range(substeps):
-            effort = controller.apply(time + substep * step)
-            if wild := not math.hypot(*effort.tolist()) < RUNAWAY_EFFORT:
-                effort = np.zeros_like(effort)
-                skeleton.setForces(np.zeros(skeleton.getNumDofs()))
-            if push and pushed and push.start <= time < push.end:
-                pushed.addExtForce(push.force, robot.getBodyNode(push.link).getLocalCOM())
-            damping.apply()
-            sliding.apply(row)
-            world.step()
-            if pads and substep < readings:
-                loads[row] += [pad.getBodyForce() for pad in pads]
-            if substep == 0:
-                efforts[row] = effort
-                if row == 0:
+
+class Simulation:
+    """A copy of a robot in the plan's first state, on its supports. Only motors and contact forces will move it."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        robot: Skeleton,
+        open_loop: bool = False,
+        friction: Mapping[str, float] | None = None,
+        push: Push | None = None,
+    ) -> None:
+        self._plan, self._robot, self._push, self._stances = plan, robot, push, planned_stances(plan)
+        links = [contact.link for contact in plan.scenario.contacts]
+        self._skeleton = skeleton = lumped(robot, [*links, plan.scenario.output.link, push and push.link])
+        self._substeps = count_substeps(plan, skeleton, self._stances)
+        step = STEP / self._substeps
+        self._world = create_world(step)
+        self._world.addSkeleton(skeleton)
+        set_start_pose(plan, skeleton)
+        add_supports(plan, skeleton, self._world, friction)
+        self._damping = LegDamping(plan, skeleton, step)
+        self._controller = TrackingController(plan, skeleton, open_loop)
+        self._sliding = SlidingFriction(plan, skeleton, step)
+
+    def run(self) -> Record:
+        """Step to the end of the plan, or until the robot has fallen or run away. It can be done once."""
+        plan, skeleton, world, substeps = self._plan, self._skeleton, self._world, self._substeps
+        pads = [skeleton.getBodyNode(pad_name(contact)) for contact in plan.scenario.contacts]
+        coordinates, efforts = np.zeros((len(plan.time), skeleton.getNumDofs())), np.zeros_like(plan.effort)
+        # A row has the forces of its first step. Where landings are to be averaged, it has those of all its steps.
+        loads, readings = np.zeros((len(plan.time), len(pads), 6)), substeps if takes_steps(plan) else 1
+        step, watch, stopped = STEP / substeps, _Watch(skeleton, self._stances), ""
+        # Velocities run half a step behind positions, so the first step goes a whole way but gains half the speed.
+        world.setTimeStep(step / 2)
+        for row, time in enumerate(plan.time.tolist()):
+            coordinates[row] = skeleton.getPositions()
+            for substep in range(substeps):
+                effort, stopped = self._step(row, time + substep * step)
+                if pads and substep < readings:
+                    loads[row] += [pad.getBodyForce() for pad in pads]
+                if substep == 0:
+                    efforts[row] = effort
+                if stopped:
+                    break
+                if row == substep == 0:
                     skeleton.integratePositions(step / 2)
                     world.setTimeStep(step)
-            if wild:
-                return finish(row + 1, "a motor's effort ran away")
-            if not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
-                return finish(row + 1, "the robot's speed ran away")
-        if row % FALL_ROWS == 0 and (fallen := watch.fallen(row)):
-            return finish(row + 1, f"contact '{fallen}' is not on its support")
-    return finish(len(plan.time), "")
+            if stopped := stopped or ("" if row % FALL_ROWS else watch.fallen(row)):
+                break
+        return Record(coordinates[: row + 1], loads[: row + 1] / readings, efforts[: row + 1], stopped)
+
+    def rollout(self, record: Record) -> Rollout:
+        """A record in the plan's terms."""
+        track = Track(self._robot, record.coordinates)
+        return Rollout(track, _wrenches(self._plan, track, record.loads), record.effort, self._stances, record.stopped)
+
+    def _step(self, row: int, time: float) -> tuple[Array, str]:
+        """The motors' efforts in one step, and why it must be the last, if it must."""
+        skeleton, push, effort, stopped = self._skeleton, self._push, self._controller.apply(time), ""
+        if not math.hypot(*effort.tolist()) < RUNAWAY_EFFORT:
+            effort, stopped = np.zeros_like(effort), "a motor's effort ran away"
+            skeleton.setForces(np.zeros(skeleton.getNumDofs()))
+        if push and push.start <= time < push.end:
+            skeleton.getBodyNode(push.link).addExtForce(push.force, self._robot.getBodyNode(push.link).getLocalCOM())
+        self._damping.apply()
+        self._sliding.apply(row)
+        self._world.step()
+        return effort, stopped or ("the robot's speed ran away" if runs_away(skeleton) else "")
+
+
+def runs_away(skeleton: Skeleton) -> bool:
+    """Whether a robot moves so fast that another step is not safe."""
+    return not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED
 
 
 def count_substeps(plan: Plan, skeleton: Skeleton, stances: list[Stance]) -> int:
@@ -136,7 +162,8 @@ class _Watch:
         self._skeleton, self._waiting = skeleton, sorted(stances, key=lambda stance: -stance.first)
         self._current: list[Stance] = []
 
-    def fallen(self, row: int) -> str | None:
+    def fallen(self, row: int) -> str:
+        """Which one is, as a reason to stop; empty if none is. Rows must be asked in order."""
         while self._waiting and self._waiting[-1].first <= row:
             self._current.append(self._waiting.pop())
         self._current = [stance for stance in self._current if row < stance.end]
@@ -144,8 +171,8 @@ class _Watch:
             contact = stance.contact
             center = self._skeleton.getBodyNode(contact.link).getWorldTransform().multiply(contact.position)
             if math.dist(center, stance.frame[:3, 3]) > SLAB_RIM + math.pi * (contact.radius or 0.0):
-                return contact.name
-        return None
+                return f"contact '{contact.name}' is not on its support"
+        return ""
 
 
 def _wrenches(plan: Plan, track: Track, loads: Array) -> Array:

@@ -81,7 +81,8 @@ def add_supports(
     stances, landscape = planned_stances(plan), Landscape(plan) if takes_steps(plan) else None
     kinds = {contact: _prepare(skeleton, world, contact, STEPPING if landscape else STANDING) for contact in contacts}
     bodies = {rigid_group(skeleton.getBodyNode(contact.link)) for contact in contacts}
-    configure(world, STEP * max((s.end - s.first for s in stances), default=1), can_wedge=len(bodies) < len(contacts))
+    longest = STEP * max((stance.end - stance.first for stance in stances), default=1)
+    configure(world, min(SOLVER_TOLERANCE, SOLVER_SLIP / longest), can_wedge=len(bodies) < len(contacts))
     supports = {}
     for contact, kind in kinds.items():
         support = world.getSkeleton(_support_name(contact))
@@ -111,8 +112,8 @@ def friction_coefficients(plan: Plan, friction: Mapping[str, float] | None) -> d
     return planned | dict(friction or {})
 
 
-def configure(world: World, longest_stance: float, can_wedge: bool = False) -> None:
-    """Choose the collision detector and the contact solver, for stances that last up to some seconds.
+def configure(world: World, tolerance: float, can_wedge: bool = False) -> None:
+    """Choose the collision detector and the contact solver, with a tolerance on contact velocities in m/s.
 
     Under Coulomb's law a loaded foot inside its friction cone may either stick or let go, if the leg is light along the
     support, and DART lets go. The associated law has the same cone, and sticks. It would also wedge two contacts of one
@@ -124,7 +125,7 @@ def configure(world: World, longest_stance: float, can_wedge: bool = False) -> N
     sleep.mEnabled = False
     world.setDeactivationOptions(sleep)
     options = dart.constraint.NsgsFrictionSolver.Options()
-    options.maxSweeps, options.tolerance = SOLVER_SWEEPS, min(SOLVER_TOLERANCE, SOLVER_SLIP / longest_stance)
+    options.maxSweeps, options.tolerance = SOLVER_SWEEPS, tolerance
     laws = dart.constraint.NsgsFrictionSolver.Law
     options.law = laws.Coulomb if can_wedge else laws.Associated
     world.getConstraintSolver().setBoxedLcpSolver(dart.constraint.NsgsFrictionSolver(options))

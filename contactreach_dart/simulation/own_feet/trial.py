@@ -18,7 +18,7 @@ from ...task.feet import WAY_OUT, check_feet
 from ..lumping import lumped
 from ..mechanism import planned_coordinates, stacked_jacobian
 from ..result import OwnFeet
-from ..rollout import RUNAWAY_SPEED
+from ..rollout import runs_away
 from ..stances import Stance, planned_stances
 from ..supports import CUSHION_SPEED
 from ..time_step import integrator_drift
@@ -38,6 +38,7 @@ FALLEN = 0.5  # share of its size by which its centre of mass is farther off tha
 LOOK_STEPS = 10  # between two poses that are kept
 LONGEST_STEP, SHORTEST_STEP = 2e-3, 1e-4  # s
 DRIFT_ALLOWED = 2e-3  # share of the robot's size that the integrator alone may move a contact in one stance
+SOLVER_TOLERANCE = 1e-4  # m/s of contact velocity; a foot that crept so all the time would use little of the bound
 LAG_ALLOWED = 0.15  # share of its damping time by which the motor board may lag on a foot that is down
 CENTER_OF_MASS = Output(None)
 SLOWER = "Plan again with a larger planner.margin, or with planner.pace: gentle."
@@ -66,7 +67,7 @@ def try_own_feet(plan: Plan, robot: Skeleton, friction: Mapping[str, float] | No
     if not any(shapes.values()):
         return Trial(notes=notes)
     scenario, stances = plan.scenario, planned_stances(plan)
-    skeleton = lumped(robot, [*(contact.link for contact in scenario.contacts), scenario.output.link or ""])
+    skeleton = lumped(robot, [*(contact.link for contact in scenario.contacts), scenario.output.link])
     ends = Track(skeleton, planned_coordinates(plan, skeleton, np.array([0, len(plan.time) - 1])))
     points = np.array([ends.point(Output(contact.link, contact.position)) for contact in scenario.contacts])
     center = ends.point(CENTER_OF_MASS)
@@ -76,7 +77,7 @@ def try_own_feet(plan: Plan, robot: Skeleton, friction: Mapping[str, float] | No
     board = MotorBoard(plan, skeleton, size)
     world = create_world(_time_step(plan, skeleton, stances, size))
     world.addSkeleton(skeleton)
-    configure(world, STEP)
+    configure(world, SOLVER_TOLERANCE)
     moved = stand(plan, skeleton, world, stances, shapes, friction_coefficients(plan, friction), allowed + size)
     times, track, fell = _run(plan, skeleton, world, board, allowed + FALLEN * size)
     miss, tilt = _errors(plan, Track(skeleton, np.array([ends.coordinates[1], track.coordinates[-1]])), moved)
@@ -143,7 +144,7 @@ def _run(plan: Plan, skeleton: Skeleton, world: World, board: MotorBoard, fallen
     set_start_pose(plan, skeleton)
     poses, fell = [], False
     for index, time in enumerate(times.tolist()):
-        if fell := not math.hypot(*skeleton.getVelocities().tolist()) < RUNAWAY_SPEED:
+        if fell := runs_away(skeleton):
             break
         if index % LOOK_STEPS == 0:
             poses.append(skeleton.getPositions())
