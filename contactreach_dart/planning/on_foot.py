@@ -20,7 +20,7 @@ from . import diagnosis
 from .budget import Budget
 from .diagnosis.words import worst_fault
 from .footsteps.gait import Footsteps
-from .footsteps.stances import Stance
+from .footsteps.stances import Stance, pose_on
 from .footsteps.walker import Walker
 from .in_place import InPlace
 from .motion.optimise import Attempt
@@ -62,9 +62,13 @@ class OnFoot:
         """Whether every waypoint can be held from where the robot stands."""
         if (held := self._in_place.held) is None:
             return True
-        search, near = PoseSearch(self._fixed, held[0], budget), self._fixed.robot.home[None]
+        search, walker = PoseSearch(self._fixed, held[0], budget), self.walker
         with budget.stage("screen"):
-            return all(search.hold(search.aim(each.goals, held[1][0]), near[0])[1].feasible for each in waypoints)
+            for goals in (waypoint.goals for waypoint in waypoints):
+                q = pose_on(walker, walker.home, goals, held[0].q)
+                if q is None or not search.hold(search.aim(goals, held[1][0]), q)[1].feasible:
+                    return False
+        return True
 
     def plan(
         self,

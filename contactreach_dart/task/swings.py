@@ -24,12 +24,17 @@ SCALE = 0.1  # m
 
 
 class _Heights(NamedTuple):
-    """Of one contact's corners over what they must clear, (instants, corners), with their gradients."""
+    """Of one contact's corners over what they must clear, (instants, corners).
+
+    Attributes:
+        normals: The gradient of each by its corner's position, and ``ramps`` that by the contact's centre.
+    """
 
     contact: int
     instants: Indices
     spare: Array
     normals: Array
+    ramps: Array
 
 
 class SwingHeight:
@@ -54,7 +59,8 @@ class SwingHeight:
             for each, near in found:
                 swinging = poses.take(each.instants)
                 by_z = np.stack([swinging.point_jacobian(corner) for corner in self._corners[each.contact]], axis=1)
-                rows.append(-np.vecmat(each.normals[near], by_z[near]) / SCALE)
+                by_center = np.vecmat(each.ramps, by_z.mean(1))[near[0]]
+                rows.append(-(np.vecmat(each.normals[near], by_z[near]) + by_center) / SCALE)
             return np.vstack(rows)
 
         none = np.zeros(0, np.intp)
@@ -93,19 +99,22 @@ class SwingHeight:
             corners = np.stack([poses.point(corner) for corner in self._corners[index]], axis=1)
             centers, instants = corners.mean(1), np.concatenate([instants for _, instants in swings])
             distances, normals = self._terrain.distances(corners[instants])
-            away, begin = np.full(len(instants), np.inf), 0
+            offsets, begin = np.full((len(instants), 3), ramp[1]), 0
             for swing, own in swings:
                 part = slice(begin, begin := begin + len(own))
                 ends = [*centers[poses.progress == swing.first]] if swing.before else [*self._origins[contact.name]]
                 ends += [swing.after.frame[:3, 3]] if swing.after else []
                 for end in ends:
-                    away[part] = np.minimum(away[part], np.linalg.norm(centers[own] - end, axis=1))
+                    nearer = np.sum((centers[own] - end) ** 2, axis=1) < np.sum(offsets[part] ** 2, axis=1)
+                    offsets[part][nearer] = centers[own][nearer] - end
                 for stay in (stay for stay in self._off_terrain if stay in (swing.before, swing.after)):
                     to_slab, outward = box_distances(corners[own], *support_slab(contact, stay.frame))
                     normals[part] = np.where((to_slab < distances[part])[..., None], outward, normals[part])
                     distances[part] = np.minimum(to_slab, distances[part])
-            required = (contact.radius or 0.0) + np.interp(away, ramp, [0.0, height])[:, None]
-            yield _Heights(index, instants, distances - required, normals)
+            away = np.linalg.norm(offsets, axis=1, keepdims=True)
+            required = (contact.radius or 0.0) + np.interp(away, ramp, [0.0, height])
+            slopes = ((away > ramp[0]) & (away < ramp[1])) * height / (ramp[1] - ramp[0])
+            yield _Heights(index, instants, distances - required, normals, -slopes * offsets / away.clip(ramp[0]))
 
     def _during(self, swing: Swing, progress: Array) -> Indices:
         return np.flatnonzero((progress > swing.first) & (progress < swing.end + (swing.after is None)))

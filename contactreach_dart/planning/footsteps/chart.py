@@ -32,6 +32,7 @@ class Chart:
     Attributes:
         footholds: The cells in which a foot can be put and held, and ``heights`` those of the nearest such cell.
         standing: The cells that have a foothold within reach.
+        round: Whether the robot is about as long as it is wide.
         walls: Those at which the body would meet terrain that is too high to climb.
         obstructed: Those at which it would meet an obstacle, or have its output in a keep-out region.
     """
@@ -64,6 +65,7 @@ class Chart:
         self.heights = np.where(self.footholds, under.height, floors[0]).reshape(grid.shape)[tuple(nearest)].ravel()
         self.standing = distances.ravel() <= BRIDGED * walker.longest[0] + np.abs(around).max()
         half_width, radius, tallness = self._size()
+        self.round = radius < 1.2 * half_width
         self.walls = (
             self._filtered(ndimage.maximum_filter, self.heights, half_width) > self.heights + self.rise + half_width
         )

@@ -107,7 +107,7 @@ class Footsteps:
                 style = self.gait if self.gait != "auto" or self._brisk() else "walk"
                 usual = self._stride * walker.usual(len(walker.groups(style)))
                 path = body_path(
-                    ends[:, :2] if walker.planar else route.waypoints, ends[:, 2], usual, self.scene.height
+                    ends[:, :2] if walker.planar else route.waypoints, ends[:, 2], usual, self.scene.height, chart.round
                 )
             log.info("Route: %.2f m; choosing footholds", np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).sum())
             with self.budget.stage("footsteps"):

@@ -10,26 +10,29 @@ from ...arrays import Array
 POINTS_PER_HEIGHT = 40  # of the line before it is spaced by steps
 ROUNDING = 0.2  # heights over which a corner is rounded
 TURNING = 1.0  # heights of the way in which the robot turns onto it, and off it at the end
+FACING = (1.0, 0.6, 0.3, 0.0)  # shares of the turn that would face the way
 POSES_PER_CYCLE = 12  # of usual steps
 
 
-def body_path(waypoints: Array, headings: Array, usual: Array, height: float) -> Array:
+def body_path(waypoints: Array, headings: Array, usual: Array, height: float, round_: bool) -> Array:
     """Body poses through some waypoints from one heading to another, evenly spaced in cycles of ``usual`` steps.
 
-    The robot faces the way, unless the way is straight and it is sooner done by turning evenly from end to end.
+    The robot faces along the way. If that is straight, or the robot is ``round_`` and so as wide in any heading, it may
+    also turn less, and go partly sideways; it does whichever takes the fewest steps.
     """
     lengths = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(waypoints, axis=0), axis=1) + 1e-9)])
     along = np.linspace(0, lengths[-1], int(lengths[-1] / height * POINTS_PER_HEIGHT) + 30)
     line = np.interp(along, lengths, waypoints @ [1, 1j])
     mirrored = np.concatenate([2 * line[0] - line[:0:-1], line, 2 * line[-1] - line[-2::-1]])
     line = gaussian_filter1d(mirrored, min(ROUNDING * height / along[1], len(line) / 5))[len(line) - 1 :][: len(line)]
-    ways = [np.linspace(headings[0], headings[1], len(line))] if len(waypoints) == 2 else []
+    even, ways = np.linspace(headings[0], headings[1], len(line)), []
     blend = min(TURNING * height, lengths[-1] / 2)
     for facing in (0.0, np.pi):
         tangent = np.unwrap(np.angle(np.gradient(line) + 1e-15)) + facing
         tangent -= 2 * np.pi * np.round((tangent.mean() - headings.mean()) / (2 * np.pi))
         first, last = ((1 - distance / blend).clip(0) for distance in (along, along[::-1]))
-        ways.append(tangent + (headings[0] - tangent[0]) * first + (headings[1] - tangent[-1]) * last)
+        along_way = tangent + (headings[0] - tangent[0]) * first + (headings[1] - tangent[-1]) * last
+        ways += [even + share * (along_way - even) for share in FACING[: None if round_ or len(waypoints) == 2 else 1]]
     cycles = [np.concatenate([[0], np.cumsum(_cycles(line, heading, usual))]) for heading in ways]
     best = int(np.argmin([each[-1] for each in cycles]))
     spaced = np.linspace(0, cycles[best][-1], int(np.ceil(cycles[best][-1] * POSES_PER_CYCLE)) + 2)

@@ -20,8 +20,10 @@ SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6]) * 0.05  # heigh
 SHIFT_COST = 25.0  # per squared height; all costs are in steps
 EDGE_COSTS = (0.0, 0.5, 2.0)  # of a foothold with each of the rooms from its face's edge
 FAILURE_COST, FAILURE_RADIUS = 4.0, 0.1  # of a foothold that is within so many heights of one that failed
-LEAD_COST = 3.0  # of a foot at its longest lead
+LENGTH_COST = 0.6  # of a usual step's length, squared; with the cost of its lead, that length is then about the best
+LEAD_COST = 2.0  # of a foot at its longest lead
 CLIMB_COST = 1.5  # of a step's length in cycles, for each highest rise that it climbs
+USUAL_COST = 2.0  # of a usual step in all, from which the beam guesses what is still to come
 WAIT_COST = 0.9  # of feet that miss their turn
 LONGEST_CYCLES = 2.3  # of one step
 KEPT_APART = 0.6  # share of the usual gap that feet on opposite sides keep, and of the usual distance for the others
@@ -120,7 +122,7 @@ def find_sequence(
             _step_costs(walker, footholds, groups, turn, before, after, lessons.lead),
             WAIT_COST * (after[:, turn] < last),
         )
-        promise = totals + 2 * np.sum(last - after, axis=1) / POSES_PER_CYCLE
+        promise = totals + USUAL_COST * np.sum(last - after, axis=1) / POSES_PER_CYCLE
         order = np.argsort(promise, kind="stable")
         order = order[promise[order] < (best[0] + len(groups) if best else np.inf)]
         order = order[np.sort(np.unique(after[order], axis=0, return_index=True)[1])[:BEAM]]
@@ -184,7 +186,7 @@ def _step_costs(
                 np.inf,
                 LEAD_COST * stretch / (len(walker.feet) - len(groups[turn])) / len(groups[turn]),
             )
-    return np.asarray(costs + cycles**2)
+    return np.asarray(costs + LENGTH_COST * cycles**2)
 
 
 def _crossed(walker: Walker, foot: int, other: int, apart: Array, turned: Array) -> np.ndarray:

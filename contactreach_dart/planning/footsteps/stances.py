@@ -39,16 +39,21 @@ class Stance:
     q: Array
 
 
+def pose_on(walker: Walker, frames: Frames, goals: tuple[Goal, ...], near: Array) -> Array | None:
+    """A pose on some footholds that meets the goals, by inverse kinematics alone."""
+    by_contact, down = walker.with_hands(np.array([frames[foot.name][None] for foot in walker.feet]))
+    q = stand(walker.scene, near, by_contact, down, down, {0: goals})
+    miss = np.abs(scaled_errors(goals, unconstrained(walker.scene.robot, q))).max()
+    return q[0] if miss < MET + max(goal.tolerance for goal in goals) else None
+
+
 def held_pose(
     walker: Walker, scene: Scene, frames: Frames, goals: tuple[Goal, ...], margin: float, near: Array, budget: Budget
 ) -> Array | None:
     """A pose on some footholds that meets the goals and can be held; ``scene`` is the one with movable contacts."""
-    by_contact, down = walker.with_hands(np.array([frames[foot.name][None] for foot in walker.feet]))
-    (q,) = stand(walker.scene, near, by_contact, down, down, {0: goals})
-    if np.abs(scaled_errors(goals, unconstrained(scene.robot, q[None]))).max() > MET + max(
-        goal.tolerance for goal in goals
-    ):
+    if (q := pose_on(walker, frames, goals, near)) is None:
         return None
+    by_contact, down = walker.with_hands(np.array([frames[foot.name][None] for foot in walker.feet]))
     support = np.column_stack([np.array(by_contact)[:, 0, :3, 2], down[0]]).ravel()
     start = scene.manifold.at_rest(q, scaled_wrench(scene.contacts, q, {}, support))
     search = PoseSearch(scene, start, budget, support)

@@ -22,9 +22,10 @@ FOOT_FACING = 0.5  # least upward part of a support's normal; a contact on a ste
 TRIED = np.linspace(0.05, 1.3, 26)  # leads of one foot over the others, in heights of the centre of mass or in rad
 STRAIN = 0.6  # the norm of the preferences' residuals, beyond those of posture, at which a stance is too stretched
 USUAL_SHARE = 0.55  # of the longest lead that a usual step has at most
-# A usual lead forward in heights, and a usual turn in rad, by the number of groups of feet that take turns.
-USUAL = {1: (0.2, 0.2), 2: (0.33, 0.3), 3: (0.4, 0.25)}
-SIDEWAYS, BACKWARD = 0.5, 0.8  # of a forward step
+# A usual lead forward in heights, and a usual turn in rad.
+HOPPING, BIPED, TROTTING, CRAWLING = (0.2, 0.2), (0.33, 0.4), (0.42, 0.3), (0.62, 0.3)
+MOST_LEAD = np.array([1.2, 0.7, 1.0, 0.7])  # forward, sideways, around and up; beyond it the trunk would have to lurch
+SIDEWAYS, BACKWARD = 0.6, 0.8  # of a forward step
 HOP = np.array([0.4, 0.2, 0.4, 0.2])  # the longest hop forward, sideways, around and up
 
 
@@ -105,7 +106,8 @@ class Walker:
 
     def usual(self, groups: int) -> Array:
         """How far the body goes in a usual cycle of steps: forward, backward, sideways and around."""
-        (ahead, around), cycle = USUAL[min(groups, 3)], 2.0 if groups == 2 else 1.0 if groups == 1 else 4 / 3
+        ahead, around = {1: HOPPING, 2: BIPED}.get(len(self.feet), TROTTING if groups == 2 else CRAWLING)
+        cycle = groups / (groups - 1) if groups > 1 else 1.0  # a foot leads the one that moves next by all but one turn
         most = USUAL_SHARE * self.longest
         forward = cycle * min(ahead * self.scene.height, most[0])
         # Two legs side by side cannot pass each other, so only every other step goes sideways or turns.
@@ -138,7 +140,7 @@ class Walker:
         fits = (contact_misses(scene, q, by_contact) * down).max(1) < 1e-3 * scene.height
         fits &= np.linalg.norm(scene.posture(()).strain(unconstrained(scene.robot, q)), axis=1) < STRAIN
         reached = [len(list(itertools.takewhile(bool, each))) for each in fits.reshape(4, count)]
-        return np.asarray(units * TRIED[np.maximum(reached, 1) - 1])
+        return np.asarray(units * np.minimum(TRIED[np.maximum(reached, 1) - 1], MOST_LEAD))
 
     def with_hands(self, frames: Array) -> tuple[list[Array], np.ndarray]:
         """For frames of the feet, (feet, poses, 4, 4): frames for every contact, and which of them are down."""
