@@ -27,6 +27,8 @@ TITLES = {
     "scaling": "Ten times the work",
     "large_scenes": "Large scenes",
     "ablation": "What each stage buys",
+    "terrains": "Random terrains",
+    "random_tasks": "Random tasks",
     "sweep_scaling": "A sweep on two cores",
 }
 LIBRARIES = ("dartpy", "casadi", "numpy", "scipy", "quadprog", "crocoddyl", "pin")

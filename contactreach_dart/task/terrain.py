@@ -64,7 +64,7 @@ class Terrain:
         return distances, normals
 
     def under(self, outlines: Array, edge: float, near: Array | float) -> Ground:
-        """The face that holds each outline, (..., points, 2), at least ``edge`` inside; of several, the nearest in height."""
+        """The face that holds each outline, (..., points, 2), ``edge`` inside; of several, the nearest in height."""
         if edge not in self._inner:
             self._inner[edge] = [face.free.buffer(-edge, join_style="mitre") for face in self.faces]
             shapely.prepare(self._inner[edge])
