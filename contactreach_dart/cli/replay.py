@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=_path, help="a plan folder")
     parser.add_argument("--viewer", action="store_true", help="play the replay in the DART viewer")
-    parser.add_argument("--record", metavar="FILE.gif", type=_path, help="record the viewer's picture")
+    parser.add_argument(
+        "--record", metavar="FILE", type=_path, help="draw the motion as FILE.gif, or a still as FILE.png"
+    )
     parser.add_argument("--open-loop", action="store_true", help="apply the planned torques with no feedback")
     parser.add_argument("--urdf", metavar="FILE", help="simulate this model of the robot in place of the plan's")
     parser.add_argument("--save-baseline", metavar="FILE", type=_path, help="store the simulated contact forces")

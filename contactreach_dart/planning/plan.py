@@ -11,6 +11,7 @@ from ..arrays import Array, Indices, Mask
 from ..evidence import Evidence
 from ..model.description import RobotDescription
 from ..scenario.spec import Scenario, Step
+from ..task.custom import Constraint
 
 STEP = 1e-3  # s between rows
 FITTED_ROWS = 5  # through which a polynomial gives the base's velocity
@@ -75,6 +76,7 @@ class Plan:
         touching: By contact, the rows in which it is on a support. Its wrench is zero in the others.
         footholds: Each stay of each contact, in order of time. A plan in which no contact moves needs none.
         steps: Those taken, with every place and duration given.
+        constraints: The user's own, which a replay checks too. They are code, so they are neither saved nor pickled.
     """
 
     scenario: Scenario
@@ -94,12 +96,16 @@ class Plan:
     touching: dict[str, Mask] = field(default_factory=dict)
     footholds: tuple[Foothold, ...] = ()
     steps: tuple[Step, ...] = ()
+    constraints: tuple[Constraint, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         """A contact that ``touching`` leaves out, in all rows or in the last ones, stays as it is."""
         rows, given = np.arange(len(self.time)), self.touching
         touching = {c.name: np.take(given.get(c.name, [c.touching]), rows, mode="clip") for c in self.scenario.contacts}
         object.__setattr__(self, "touching", touching)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"constraints": ()}
 
     @property
     def duration(self) -> float:

@@ -31,7 +31,7 @@ from .trajectory import MOTION_FIELDS, read_trajectory, write_trajectory
 MAX_RECORD_BYTES = 256 * MEBIBYTE  # a humanoid's takes about one
 RESTORE = "The plan is damaged: restore the folder from a copy, or plan again."
 
-_KEPT_APART = ("scenario", *MOTION_FIELDS)
+_KEPT_APART = ("scenario", "constraints", *MOTION_FIELDS)
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
             last_value = decode(float, last_value, "last_value")
             if rows < 2:
                 raise InputError("too few for a motion", field="rows")
-        with _blame(files / TRAJECTORY):
+        with _blame(files / TRAJECTORY, editable=True):
             mimics = list(fields["robot"].mimics)
             joints = fields["joint_names"]
             motion = read_trajectory(files / TRAJECTORY, fields["scenario"], joints, mimics, rows, last_value)
@@ -89,14 +89,15 @@ class _IntactError(InputError):
 
 
 @contextlib.contextmanager
-def _blame(path: Path) -> Iterator[None]:
-    """Report whatever is wrong as damage to this file."""
+def _blame(path: Path, editable: bool = False) -> Iterator[None]:
+    """Report whatever is wrong as damage to this file. In an ``editable`` one, a fault with a remedy is no damage."""
     try:
         yield
     except _IntactError as error:
         raise InputError(error.problem, error.remedy, str(path)) from None
     except InputError as error:
-        raise InputError(error.problem, RESTORE, str(path), error.line, error.field) from None
+        remedy = error.remedy if editable and os.path.isfile(path) else ""
+        raise InputError(error.problem, remedy or RESTORE, str(path), error.line, error.field) from None
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from ..planning.plan import Plan
 from .checks import contacts, goals, joints
 from .checks.bounds import root_mean_square
 from .checks.collisions import collision_faults
+from .checks.custom import custom_faults, unchecked_notes
 from .forking import beside
 from .mechanism import joint_indices, shapeless_skeleton, stacked_wrenches
 from .own_feet.trial import try_own_feet
@@ -69,6 +70,7 @@ def replay(
             *goals.keep_out_faults(plan, output),
             *joints.joint_faults(plan, rollout),
             *joints.rest_faults(plan, rollout),
+            *custom_faults(plan, rollout, wrenches),
             *collision_faults(plan, shaped, track.coordinates),
         ]
     )
@@ -85,16 +87,20 @@ def replay(
         wrenches={contact.name: wrenches[:, index] for index, contact in enumerate(plan.scenario.contacts)},
         effort=rollout.effort,
         own_feet=trial.result,
-        notes=(*notes, *trial.notes),
+        notes=(*notes, *unchecked_notes(plan), *trial.notes),
     )
 
 
 def robot_for(plan: Plan, robot: Model) -> RobotDescription:
-    """The plan's own robot, or another that fits the plan. A URDF's meshes are also sought in the plan's packages."""
+    """The plan's own robot, or another that fits the plan.
+
+    A file's meshes are also sought in the plan's packages, and a xacro file gets the scenario's arguments.
+    """
     if robot is None:
         return plan.robot
     if not isinstance(robot, RobotDescription):
-        robot = load_description(os.fspath(robot), Path.cwd(), plan.robot.packages)
+        arguments = plan.scenario.robot.arguments
+        robot = load_description(os.fspath(robot), Path.cwd(), plan.robot.packages, arguments, strict=False)
     robot = replace(robot, payloads=plan.robot.payloads)
     joint_indices(plan, skeleton := shapeless_skeleton(robot, plan.base is not None), robot.file)
     if extra := [name for name in movable_joints(skeleton) if name not in plan.joint_names]:

@@ -75,7 +75,7 @@ class Scene:
                 "the robot's joints cannot place each of these contacts by itself, which a motion with steps needs"
             )
             raise scenario.error("contacts", problem, "Give each foot one contact, and unlock the joints of its leg.")
-        self.home, self._custom = unconstrained(robot, robot.home[None]), custom
+        self.home, self.custom = unconstrained(robot, robot.home[None]), custom
         self.origin, self._visited = self.outputs(robot.home[None])[0], visited
         self.output_expression = robot.frame(self.output.link, self.output.position).point[list(self.output.axes)]
         self.regions = Regions(scenario.keep_out, len(self.output.axes))
@@ -94,7 +94,7 @@ class Scene:
         uprights += (
             [face.normal[2] for face in self.terrain.faces] if self.contacts.movable and self.scenario.terrain else []
         )
-        return Limits(self.contacts, self._custom, self.output_expression, min(uprights, default=1.0))
+        return Limits(self.contacts, self.custom, self.output_expression, min(uprights, default=1.0))
 
     @cached_property
     def manifold(self) -> Manifold:

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import os
+import re
 import resource
 import shutil
 import signal
@@ -193,8 +194,16 @@ def test_a_trajectory_that_a_spreadsheet_saved_is_read(plan, saved, way):
 )
 def test_what_a_spreadsheet_spoilt_is_named(saved, options, words):
     resave(saved, **options)
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError, match=words) as caught:
         load_plan(saved)
+    assert "damaged" not in str(caught.value) and re.search("plain numbers|six decimals", caught.value.remedy)
+
+
+def test_a_trajectory_that_is_empty_or_missing_is_damage(saved):
+    for spoil in (lambda path: path.write_text(""), os.remove):
+        spoil(saved / "trajectory.csv")
+        with pytest.raises(InputError, match="The plan is damaged"):
+            load_plan(saved)
 
 
 def in_row(text, row, change):

@@ -28,7 +28,11 @@ def scenario_description(scenario: Scenario) -> RobotDescription:
 
 
 def load_description(
-    reference: str | Path, folder: Path, packages: Mapping[str, str], arguments: Mapping[str, str] | None = None
+    reference: str | Path,
+    folder: Path,
+    packages: Mapping[str, str],
+    arguments: Mapping[str, str] | None = None,
+    strict: bool = True,
 ) -> RobotDescription:
     """Read, check and normalise a robot.
 
@@ -37,6 +41,7 @@ def load_description(
         folder: Where relative paths start, those of ``packages`` too.
         packages: The folders of packages that cannot be found otherwise.
         arguments: The values of a xacro file's arguments, by name.
+        strict: Refuse arguments for a file that is not xacro.
     """
     path = resolve(reference, folder, packages)
     known = {name: str(resolve(place, folder, {})) for name, place in packages.items()}
@@ -45,7 +50,7 @@ def load_description(
     robot = parse_xml(text, source)
     if ("xmlns:xacro" in robot.attributes or path.suffix.lower() == ".xacro") and needs_xacro(robot):
         robot = parse_xml(expand_xacro(path, text, known, arguments or {}, source), source)
-    elif arguments:
+    elif arguments and strict:
         problem = f"is not xacro, so it has no argument '{next(iter(arguments))}'"
         raise source.error(None, None, problem, "Leave the arguments out, or name the xacro file.")
     check_vocabulary(robot)

@@ -47,6 +47,7 @@ def tabulate(
         output=scene.outputs(table.q),
         margins=verdict.margins,
         evidence=evidence,
+        constraints=tuple(scene.custom),
         **(_stays(schedule, table) if schedule else {}),
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...arrays import Array, Skeleton
 from ...gravity import GRAVITY
 from ...model.limits import joint_limits
 from ...model.pose import movable_joints
@@ -24,7 +25,7 @@ def joint_faults(plan: Plan, rollout: Rollout) -> Iterator[Fault]:
     """Joints that passed a limit or left their lock or leader, and motors that had to do more than was planned."""
     track, spec, rows = rollout.track, plan.scenario.robot, len(rollout.effort)
     joints, limits = movable_joints(track.skeleton), joint_limits(track.skeleton, spec)
-    weight, size = GRAVITY * track.skeleton.getMass(), gyration_radius(track.skeleton)
+    efforts_allowed = feedback_allowed(plan, track.skeleton)
     for column, name in enumerate(plan.joint_names):
         index, slides = list(joints).index(name), joints[name].getType() == "PrismaticJoint"
         unit, effort_unit, tracking = ("m", "N", TRACKING) if slides else ("rad", "N m", ANGLE_TRACKING)
@@ -54,12 +55,20 @@ def joint_faults(plan: Plan, rollout: Rollout) -> Iterator[Fault]:
             if excess.max() > allowed:
                 yield Fault(first_above(excess, allowed), f"joint '{name}' {what}, by {excess.max():.3g} {excess_unit}")
         added = np.abs(effort - planned)
-        # A force error that passes takes this much effort, and so does friction in a joint that stands still.
-        floor = STANDING.force_rms * weight * (1.0 if slides else size) + joints[name].getCoulombFriction(0)
-        allowed = EFFORT_RMS * np.abs(plan.effort[:, column]).max() + floor
+        allowed = efforts_allowed[column]
         if (rms := root_mean_square(added)) > allowed:
             amount = f"{rms:.3g} {effort_unit} RMS ({allowed:.3g} is allowed)"
             yield Fault(first_above(added, allowed), f"the effort at joint '{name}' left the plan, by {amount}")
+
+
+def feedback_allowed(plan: Plan, skeleton: Skeleton) -> Array:
+    """The effort that feedback may add at each of the plan's joints."""
+    joints = [skeleton.getJoint(name) for name in plan.joint_names]
+    size = gyration_radius(skeleton)
+    levers = np.array([1.0 if joint.getType() == "PrismaticJoint" else size for joint in joints])
+    # A force error that passes takes some effort, and so does friction in a joint that stands still.
+    floor = STANDING.force_rms * GRAVITY * skeleton.getMass() * levers + [j.getCoulombFriction(0) for j in joints]
+    return np.asarray(EFFORT_RMS * np.abs(plan.effort).max(axis=0) + floor)
 
 
 def rest_faults(plan: Plan, rollout: Rollout) -> Iterator[Fault]:
