@@ -1,13 +1,13 @@
-# Solo12 on four point feet: the body crouches and leans forward and to the right.
+# Solo12 on four ball feet: the body crouches and leans forward and to the right.
 # The robot comes from the example-robot-data package: pip install example-robot-data
 robot:
   urdf: package://example-robot-data/robots/solo_description/robots/solo12.urdf
 
-contacts:                  # with no size, each is a point, here at its link's origin
-  front_left: {link: FL_FOOT, friction: 0.7}
-  front_right: {link: FR_FOOT, friction: 0.7}
-  hind_left: {link: HL_FOOT, friction: 0.7}
-  hind_right: {link: HR_FOOT, friction: 0.7}
+contacts:                  # each foot is a ball around its link's origin
+  front_left: {link: FL_FOOT, radius: 0.016, friction: 0.7}
+  front_right: {link: FR_FOOT, radius: 0.016, friction: 0.7}
+  hind_left: {link: HL_FOOT, radius: 0.016, friction: 0.7}
+  hind_right: {link: HR_FOOT, radius: 0.016, friction: 0.7}
 
 start:                     # the standing pose of the robot's SRDF; each support lies where this puts the foot
   base: {position: [0, 0, 0.235]}
