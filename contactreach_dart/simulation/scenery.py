@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,11 +9,11 @@ import dartpy as dart
 import numpy as np
 
 from ..arrays import Array, Skeleton
-from ..model.collision.files import read_points, read_triangles
 from ..model.pose import placement
 from ..model.urdf.shapes import triangle_mesh
 from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
 from ..task.collision.obstacles import find_ground
+from ..task.scans import placed_parts, read_scan
 from .box_tree import Solid, touched_parts
 
 GROUND_SIZE = 40.0  # m; beyond the reach of a robot that keeps its footing
@@ -29,14 +28,16 @@ def ground_solid(scenario: Scenario, skeleton: Skeleton) -> Solid | None:
     return _solid(dart.dynamics.BoxShape([GROUND_SIZE] * 3), (*skeleton.getCOM()[:2], height - GROUND_SIZE / 2))
 
 
-def obstacle_solids(scenario: Scenario, skeleton: Skeleton, poses: Array) -> dict[Solid, str]:
+def obstacle_solids(
+    scenario: Scenario, skeleton: Skeleton, poses: Array, terrain_only: bool = False
+) -> dict[Solid, str]:
     """The obstacles' solids and names.
 
     Of a cloud or a large mesh, only enough is made to show each touch of the skeleton in its ``poses``. Without
-    poses a mesh is whole, and a cloud has no solids.
+    poses a mesh is whole, and a cloud has no solids. The faces of the terrain are without their noise.
     """
     solids: dict[Solid, str] = {}
-    for name, obstacle in scenario.solids.items():
+    for name, obstacle in list(scenario.solids.items())[len(scenario.obstacles) if terrain_only else 0 :]:
         if isinstance(obstacle, Mesh | Points):
             made = _from_file(scenario, name, obstacle, skeleton, poses)
         else:
@@ -54,15 +55,10 @@ def _primitive(obstacle: Box | Sphere | Cylinder) -> Any:
 
 
 def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, skeleton: Skeleton, poses: Array) -> list[Solid]:
-    if isinstance(obstacle, Points):
-        parts, ball = read_points(scenario, name, obstacle), obstacle.radius
-        solids_of: Callable[[Array], list[Solid]] = partial(_balls, dart.dynamics.SphereShape(ball))
-    else:
-        parts, ball, solids_of = read_triangles(scenario, name, obstacle), 0.0, _surface
-    transform = placement(obstacle.center, obstacle.rpy)
-    placed = parts.reshape(-1, 3) @ transform[:3, :3].T
-    placed += transform[:3, 3]
-    parts = placed.reshape(parts.shape)
+    is_terrain = name not in list(scenario.solids)[: len(scenario.obstacles)]
+    parts = read_scan(scenario, name, obstacle).parts if is_terrain else placed_parts(scenario, name, obstacle)
+    ball = obstacle.radius if isinstance(obstacle, Points) else 0.0
+    solids_of = partial(_balls, dart.dynamics.SphereShape(ball)) if isinstance(obstacle, Points) else _surface
     if isinstance(obstacle, Points) or (len(poses) and len(parts) > MOST_WHOLE):
         parts = touched_parts(parts, ball, solids_of, skeleton, poses)
     return solids_of(parts)

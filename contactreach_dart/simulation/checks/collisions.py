@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from typing import Any
 
 import dartpy as dart
@@ -13,7 +12,6 @@ from scipy.spatial.transform import Rotation
 
 from ...arrays import Array, Skeleton
 from ...planning.plan import Plan
-from ...scenario.spec import Obstacle, Points
 from ..hulls import shapes_with
 from ..mechanism import rigid_group
 from ..scenery import obstacle_solids
@@ -23,7 +21,6 @@ from .bounds import Fault
 from .ground import FootShape, foot_shapes, ground_faults, locked_joints
 
 ROWS_PER_QUERY = 5  # a link at 2 m/s moves 1 cm in that time, less than its own thickness
-SCAN_NOISE = 0.02  # m by which the points of a scanned terrain may stand out of the faces that a foot is put on
 MOST_PAIRS = 10**6  # DART stops looking after this many
 
 Pair = frozenset[Any]  # two shapes that touch
@@ -85,18 +82,9 @@ def _foot_faults(
         )
         poses[:, index] = np.hstack([Rotation.from_matrix(frames[:, :3, :3]).as_rotvec(), frames[:, :3, 3]])
         poses[:, index] += foot.dip * lifts[:, index]
-    terrain = dict(list(scenario.solids.items())[len(scenario.obstacles) :])
-    for roughness in sorted({_roughness(solid) for solid in terrain.values()}):
-        keys = [key for key, solid in terrain.items() if _roughness(solid) == roughness]
-        alone = replace(scenario, obstacles=(), terrain=tuple(terrain[key] for key in keys))
-        lifted, renamed = (poses + roughness * lifts).reshape(len(rows), -1), dict(zip(alone.solids, keys, strict=True))
-        solids, scene = {s: renamed[key] for s, key in obstacle_solids(alone, copies, lifted).items()}, _Scene()
-        scene.watch(names, solids)
-        yield from scene.hits(copies, lifted, rows, names, solids)
-
-
-def _roughness(solid: Obstacle) -> float:
-    return solid.radius + SCAN_NOISE if isinstance(solid, Points) else 0.0
+    lifted, scene = poses.reshape(len(rows), -1), _Scene()
+    scene.watch(names, solids := obstacle_solids(scenario, copies, lifted, terrain_only=True))
+    return scene.hits(copies, lifted, rows, names, solids)
 
 
 def _whole_obstacles(spared: set[Pair], solids: dict[Any, str]) -> set[Pair]:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import coal
 import numpy as np
 
-from ...arrays import Array, Mask, Skeleton
-from ...model.collision.bulk import wrap
+from ...arrays import Array, Indices, Mask, Skeleton
+from ...model.collision.bulk import Bulk, wrap
 from ...model.collision.files import read_points, read_triangles
-from ...model.collision.pieces import Piece, Reaches
+from ...model.collision.pieces import Piece, Reaches, Wrap
 from ...model.collision.reaches import cloud_reaches, mesh_reaches
 from ...model.collision.solids import WORLD, Solid, box, cylinder, fit_box, sphere
 from ...model.pose import placement, support_frame, surface_frame
 from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Points, Scenario, Sphere
+from ..outlines import GAP_RADIUS
+from ..planes import FLAT
+from ..scans import Scan, read_scan
 
 FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
 GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in the broad phase
@@ -43,6 +47,9 @@ def build_barriers(scenario: Scenario, tolerance: float) -> list[Barrier]:
 
 
 def _barrier(scenario: Scenario, index: int, name: str, obstacle: Obstacle, tolerance: float) -> Barrier:
+    if isinstance(obstacle, Mesh | Points) and index >= len(scenario.obstacles):
+        shape = _from_scan(read_scan(scenario, name, obstacle), tolerance)
+        return Barrier(shape.solid.placed(np.eye(4), WORLD, name, index), shape.reaches)
     if isinstance(obstacle, Mesh | Points):
         shape = _from_file(scenario, name, obstacle, tolerance)
     else:
@@ -79,6 +86,46 @@ def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, tolerance
         parts, half_size, transform = fit_box(read_points(scenario, name, obstacle))
         reaches, ball = cloud_reaches(parts, obstacle.radius), obstacle.radius
     return Barrier(Solid(wrap(parts, ball, reaches, tolerance), half_size + ball, transform), reaches)
+
+
+def _from_scan(scan: Scan, tolerance: float) -> Barrier:
+    parts, half_size, transform = fit_box(scan.parts)
+    reaches = cloud_reaches(parts, scan.ball) if parts.ndim == 2 else mesh_reaches(parts)
+    if parts.ndim == 3:  # the hull of a mesh's walls may lie over its faces, where a foot must reach
+        tolerance = min(tolerance, FLAT + 3 * scan.noise)
+    whole = _ByFace(parts, scan.owners, scan.ball, reaches, tolerance)
+    return Barrier(Solid(whole, half_size + scan.ball, transform), reaches)
+
+
+class _ByFace(Bulk):
+    """A piece of a scan that is cut between its faces first. The hull of a face alone never stands out of its plane."""
+
+    def __init__(
+        self, parts: Array, owners: Indices, ball: float, reaches: Reaches, tolerance: float, number: int = 1
+    ) -> None:
+        super().__init__(parts, ball, reaches, tolerance, number)
+        self._owners, self._reaches = owners, reaches
+
+    loose = _is_hollow = True  # type: ignore[assignment]
+
+    @cached_property
+    def halves(self) -> tuple[Wrap, ...]:
+        first = self._owners < 0
+        if not first.any():
+            places = self.parts.reshape(len(self.parts), -1, 3)[:, 0]
+            faces, some = np.unique(self._owners, return_index=True)
+            order = np.argsort(places[some, np.ptp(places[some], axis=0).argmax()], kind="stable")
+            first = np.isin(self._owners, faces[order[: len(faces) // 2]])
+        return tuple(
+            self._piece(part, 2 * self.number + side) for side, part in enumerate((first, ~first)) if part.any()
+        )
+
+    def _piece(self, chosen: Mask, number: int) -> Wrap:
+        parts, owners = self.parts[chosen], self._owners[chosen]
+        if np.ptp(owners):
+            return _ByFace(parts, owners, self.ball, self._reaches, self.tolerance, number)
+        bridged = GAP_RADIUS[1] if self.is_cloud and owners[0] >= 0 else 0.0  # a face is solid between its points
+        return wrap(parts, self.ball, self._reaches, self.tolerance + bridged, number)
 
 
 def find_ground(skeleton: Skeleton, scenario: Scenario) -> float | None:
