@@ -126,10 +126,11 @@ def _inverse_dynamics(skeleton, scenario, position, velocity, acceleration):
 def stand(hand_plan):
     """A floating 10 kg block that swings a 1 kg pendulum, on a sole or on the given contacts."""
 
-    def make(contacts=None, swing=0.1, friction=0.5, **sections):
-        links = link("block", 10) + link("hand", 1, "0 0 0.2") + joint("neck", "block", "hand", "0 0 0")
+    def make(contacts=None, swing=0.1, friction=0.5, shape="", robot=None, **sections):
+        links = link("block", 10, shape=shape) + link("hand", 1, "0 0 0.2") + joint("neck", "block", "hand", "0 0 0")
         sole = {"sole": {"link": "block", "position": [0, 0, -0.1], "size": [0.3, 0.2], "friction": friction}}
-        return hand_plan(links, {"neck": swing}, 0.2, {"base": "floating"}, contacts=contacts or sole, **sections)
+        robot = {"base": "floating", **(robot or {})}
+        return hand_plan(links, {"neck": swing}, 0.2, robot, contacts=contacts or sole, **sections)
 
     return make
 
@@ -146,3 +147,9 @@ def draco_urdf(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def changed():
+    """Gives a plan another task than it was made for, by the dotted keys of a scenario."""
+    return lambda plan, changes: dataclasses.replace(plan, scenario=cr.load_scenario(plan.scenario, changes))

@@ -49,3 +49,12 @@ def test_a_larger_margin_keeps_contact_in_more_runs():
     )
     assert tight.success < ample.success == 1
     assert ample.friction_needed["sole"] < 0.71 * 0.15 < tight.friction_needed["sole"] <= 0.15
+
+
+def test_the_impossible_inertias_of_a_real_humanoid_raise_no_flood_of_warnings(planned, capfd):
+    plan = planned("humanoid")
+    arrays = {name: value[:5] for name, value in vars(plan).items() if isinstance(value, np.ndarray)}
+    start = dataclasses.replace(plan, **arrays, wrenches={name: rows[:5] for name, rows in plan.wrenches.items()})
+    capfd.readouterr()
+    assert robustness(start, 2).runs[0].kept_contact
+    assert capfd.readouterr() == ("", "")
