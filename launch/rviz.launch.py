@@ -14,12 +14,13 @@ def nodes(context: LaunchContext) -> list[Node]:
     plan = context.launch_configurations["plan"]
     scenario = "" if plan else context.launch_configurations["scenario"]
     source = {"plan": plan} if plan else {"scenario": scenario}
+    start = context.launch_configurations["start"]
     description = ParameterValue(Source(scenario, plan).urdf(), value_type=str)
     return [
         Node(
             package="contactreach_dart",
             executable="contactreach_node",
-            parameters=[source, {"loop": True}],
+            parameters=[source, {"start": start, "loop": start == "scenario"}],
             output="screen",
         ),
         Node(
@@ -36,6 +37,9 @@ def generate_launch_description() -> LaunchDescription:
         [
             DeclareLaunchArgument("scenario", default_value="draco", description="A scenario's name or file"),
             DeclareLaunchArgument("plan", default_value="", description="A plan folder, in place of the scenario"),
+            DeclareLaunchArgument(
+                "start", default_value="scenario", choices=["scenario", "motion"], description="Where new motions begin"
+            ),
             OpaqueFunction(function=nodes),
         ]
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import xml.etree.ElementTree as ET
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.description import RobotDescription
-from ..model.pose import set_start, support_frame
-from ..model.skeleton import build_skeleton
 from ..model.urdf.reader import stored_tree
 from ..planning.plan import Plan
+from ..scenario.spec import Output
+from ..simulation.mechanism import planned_coordinates, shapeless_skeleton
+from ..simulation.track import Track
 
 Fields = dict[str, Any]  # a message's fields by name, nested; those left out keep their defaults
 NANOSECONDS = 10**9  # in a second
@@ -38,7 +40,9 @@ class Topic:
 
 DESCRIPTION = Topic("robot_description", "std_msgs/msg/String", latched=True)
 TRAJECTORY = Topic("contactreach/joint_trajectory", "trajectory_msgs/msg/JointTrajectory", latched=True)
+COMMAND = Topic("contactreach/controller_trajectory", "trajectory_msgs/msg/JointTrajectory", latched=True)
 JOINT_STATES = Topic("joint_states", "sensor_msgs/msg/JointState")
+PLANNED_STATES = Topic("contactreach/joint_states", "sensor_msgs/msg/JointState")
 TRANSFORMS = Topic("/tf", "tf2_msgs/msg/TFMessage")
 STATIC_TRANSFORMS = Topic("/tf_static", "tf2_msgs/msg/TFMessage", latched=True)
 Message = tuple[Topic, Fields]
@@ -91,21 +95,52 @@ def world_frame(robot: RobotDescription, floating: bool) -> tuple[str, str]:
     return topic_word("world", links if floating else links - {base}), base
 
 
+def controller_trajectory(stamp: int, parts: Sequence[tuple[Plan, int, Iterable[int]]]) -> Message:
+    """A trajectory that ros2_control's ``joint_trajectory_controller`` accepts.
+
+    That controller refuses efforts, joints that it does not drive, and any velocity at the last point. So passive,
+    mimic and locked joints are left out, and the rounding error of the last velocities is removed.
+
+    Args:
+        stamp: When the trajectory starts; to the controller, 0 means at once.
+        parts: Plans of one robot in order, each with the time of its row 0 and the rows to take from it.
+    """
+    last = parts[-1][0]
+    undriven = {*last.scenario.robot.passive, *last.scenario.robot.locked, *last.robot.mimics}
+    driven = {name: column for column, name in enumerate(last.joint_names) if name not in undriven}
+    columns = np.array(list(driven.values()), np.intp)
+    points = [
+        {
+            "positions": plan.position[row, columns],
+            "velocities": plan.velocity[row, columns],
+            "time_from_start": time_fields(start + nanoseconds(plan.time[row]) - stamp),
+        }
+        for plan, start, rows in parts
+        for row in rows
+    ]
+    points[-1]["velocities"] = np.zeros(len(columns))
+    return COMMAND, {"header": header(stamp, ""), "joint_names": list(driven), "points": points}
+
+
 class PlanMessages:
     """The messages of one plan.
 
+    Args:
+        beside_robot: A robot publishes ``joint_states`` and its root link's transform, so the plan must not.
+
     Attributes:
         world: The name of the world's frame.
-        centers: Each contact's centre in the world. Its wrench is in a frame there, with the world's axes.
+        centers: Each contact's centre in the world, (rows, 3). Its wrench is in a frame there, with the world's axes.
+        movable: The contacts that the scenario lets move. Their frames are sent with every row, the others' once.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        scenario = plan.scenario
-        skeleton = build_skeleton(plan.robot, scenario.robot.floating)
-        set_start(skeleton, scenario.start, plan.robot.mimics)
-        self.plan = plan
+    def __init__(self, plan: Plan, beside_robot: bool = False) -> None:
+        scenario, skeleton = plan.scenario, shapeless_skeleton(plan.robot, plan.base is not None)
+        track = Track(skeleton, planned_coordinates(plan, skeleton, np.arange(len(plan.time))))
+        self.plan, self._beside_robot = plan, beside_robot
         self.world, self._root = world_frame(plan.robot, scenario.robot.floating)
-        self.centers = {contact.name: support_frame(skeleton, contact)[:3, 3] for contact in scenario.contacts}
+        self.centers = {each.name: track.point(Output(each.link, each.position)) for each in scenario.contacts}
+        self.movable = [each.name for each in scenario.contacts if scenario.steps or scenario.gait or not each.touching]
         self._words: dict[str, str] = {}
         for name in self.centers:
             self._words[name] = topic_word(name, set(self._words.values()))
@@ -113,11 +148,8 @@ class PlanMessages:
     def whole(self, stamp: int) -> list[Message]:
         """What is sent once: the frames that stand still, and the trajectory, which starts at ``stamp``."""
         plan = self.plan
-        frames = [
-            self._transform(stamp, self._contact_frame(name), np.r_[center, IDENTITY[3:]])
-            for name, center in self.centers.items()
-        ]
-        if plan.base is None and self._root != self.world:
+        frames = [self._contact_transform(stamp, name, 0) for name in self.centers if name not in self.movable]
+        if plan.base is None and self._root != self.world and not self._beside_robot:
             frames.append(self._transform(stamp, self._root, IDENTITY))
         points = [
             {"positions": position, "velocities": velocity, "effort": effort, "time_from_start": time_fields(time)}
@@ -129,12 +161,19 @@ class PlanMessages:
         return [(STATIC_TRANSFORMS, {"transforms": frames}), (TRAJECTORY, trajectory)]
 
     def at(self, row: int, stamp: int) -> list[Message]:
-        """What one row holds: the joints' state, a floating base's transform, and each contact's wrench."""
+        """What one row holds: the joints' state, the frames that move, each contact's wrench, and which touch."""
         plan = self.plan
         state = {"position": plan.position[row], "velocity": plan.velocity[row], "effort": plan.effort[row]}
-        messages = [(JOINT_STATES, {"header": header(stamp, self.world), "name": list(plan.joint_names), **state})]
-        if plan.base is not None:
-            messages.append((TRANSFORMS, {"transforms": [self._transform(stamp, self._root, plan.base[row])]}))
+        topic = PLANNED_STATES if self._beside_robot else JOINT_STATES
+        messages = [(topic, {"header": header(stamp, self.world), "name": list(plan.joint_names), **state})]
+        frames = [self._contact_transform(stamp, name, row) for name in self.movable]
+        if plan.base is not None and not self._beside_robot:
+            frames.insert(0, self._transform(stamp, self._root, plan.base[row]))
+        if frames:
+            messages.append((TRANSFORMS, {"transforms": frames}))
+        for name in self.movable:
+            topic = Topic(f"contactreach/touching/{self._words[name]}", "std_msgs/msg/Bool")
+            messages.append((topic, {"data": bool(plan.touching[name][row])}))
         for name, wrenches in plan.wrenches.items():
             topic = Topic(f"contactreach/wrench/{self._words[name]}", "geometry_msgs/msg/WrenchStamped")
             wrench = {"force": vector(wrenches[row, :3]), "torque": vector(wrenches[row, 3:])}
@@ -143,6 +182,9 @@ class PlanMessages:
 
     def _contact_frame(self, name: str) -> str:
         return f"contactreach/{self._words[name]}"
+
+    def _contact_transform(self, stamp: int, name: str, row: int) -> Fields:
+        return self._transform(stamp, self._contact_frame(name), np.r_[self.centers[name][row], IDENTITY[3:]])
 
     def _transform(self, stamp: int, child: str, pose: Array) -> Fields:
         transform = {"translation": vector(pose[:3]), "rotation": vector(pose[3:])}

@@ -12,7 +12,16 @@ import numpy as np
 
 from ..errors import InputError, PrerequisiteError
 from ..planning.plan import Plan
-from .ros_messages import DESCRIPTION, Fields, Message, PlanMessages, Topic, description_text, nanoseconds
+from .ros_messages import (
+    DESCRIPTION,
+    Fields,
+    Message,
+    PlanMessages,
+    Topic,
+    controller_trajectory,
+    description_text,
+    nanoseconds,
+)
 
 
 def write_rosbag(plan: Plan, bag: Path) -> dict[str, int]:
@@ -59,6 +68,7 @@ def _timeline(plan: Plan) -> Iterator[tuple[int, Message]]:
     messages = PlanMessages(plan)
     yield 0, (DESCRIPTION, {"data": description_text(plan.robot)})
     yield from ((0, message) for message in messages.whole(0))
+    yield 0, controller_trajectory(0, [(plan, 0, range(len(plan.time)))])
     for row, stamp in enumerate(map(nanoseconds, plan.time)):
         yield from ((stamp, message) for message in messages.at(row, stamp))
 

@@ -8,8 +8,10 @@ import sys
 from ..errors import ContactReachError, PrerequisiteError
 
 USAGE = """usage: contactreach_node --ros-args (-p scenario:=SCENARIO | -p plan:=DIR) [-p rate:=HZ] [-p loop:=true]
+                         [-p start:=scenario|motion|joint_states] [-p lead_time:=SECONDS] [-p beside_robot:=true]
 
-Plan a scenario or load a plan, publish it in real time, and plan again for each point on contactreach/goal."""
+Plan a scenario or load a plan, and publish it in real time. Plan again for each point on contactreach/goal and each
+pose on contactreach/goal_pose: from the scenario's start, the motion that is under way, or a robot's state."""
 
 
 def main() -> int:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 from ..errors import ContactReachError, InputError, NoPlanError
 from ..model.urdf import scenario_description
 from ..planning.plan import Plan
+from ..planning.replanning.state import RobotState
 from ..results.folder import load_plan
 from ..results.ros_messages import description_text
 from ..scenario import load_scenario
+from .goals import Goal
 
 if TYPE_CHECKING:
     from ..planning.planner import Planner
@@ -47,12 +48,20 @@ class Source:
         """The robot's description, as robot_state_publisher and RViz need it on this machine."""
         return description_text(self.robot, local=True)
 
-    def answer(self, goal: Sequence[float] | None) -> Answer:
-        """Plan from the start pose to a goal, or to the source's own, and replay the result."""
+    def prepare(self) -> Answer:
+        """Load the robot, so that the first goal need not wait for that."""
+        try:
+            self._planner = self._planner or self._load_planner()
+        except ContactReachError as error:
+            return Answer({"status": "bad_input", "reason": str(error)})
+        return Answer({"status": "ready", "reason": ""})
+
+    def answer(self, goal: Goal | None, start: RobotState | None = None) -> Answer:
+        """Plan to a goal or to the source's own, from a state or from the start pose, and replay the result."""
         from ..simulation.replay import replay
 
         try:
-            plan = self._saved if goal is None and self._saved is not None else self._plan(goal)
+            plan = self._saved if goal is None and self._saved is not None else self._plan(goal, start)
             result = replay(plan)
         except NoPlanError as error:
             return Answer({"status": "no_plan", "reason": str(error), "diagnosis": dataclasses.asdict(error.diagnosis)})
@@ -60,11 +69,12 @@ class Source:
             return Answer({"status": "bad_input", "reason": str(error)})
         if not result.passed:
             return Answer({"status": "replay_failed", "reason": result.reason})
-        return Answer({"status": "validated", "reason": "", "duration": plan.duration}, plan)
+        status = {"status": "validated", "reason": "", "duration": plan.duration, "notes": list(plan.evidence.notes)}
+        return Answer(status, plan)
 
-    def _plan(self, goal: Sequence[float] | None) -> Plan:
+    def _plan(self, goal: Goal | None, start: RobotState | None) -> Plan:
         self._planner = self._planner or self._load_planner()
-        return self._planner.plan(goal=goal)
+        return self._planner.plan(goal, start)
 
     def _load_planner(self) -> Planner:
         """The planner of the robot that was published, whatever has become of its URDF since."""

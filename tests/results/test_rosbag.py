@@ -12,12 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
+from shown_plans import hop
 
+import contactreach_dart as cr
 from contactreach_dart.cli import main
 from contactreach_dart.errors import InputError
-from contactreach_dart.model.description import RobotDescription
+from contactreach_dart.model.description import Mimic, RobotDescription
 from contactreach_dart.results import rosbag
-from contactreach_dart.results.ros_messages import description_text, topic_word, world_frame
+from contactreach_dart.results.ros_messages import controller_trajectory, description_text, topic_word, world_frame
 
 
 def decode(bag):
@@ -75,6 +77,45 @@ def test_an_independent_reader_finds_the_values_of_the_csv(name, planned, tmp_pa
         assert [parts(pose.translation) + parts(pose.rotation, "xyzw") for pose in poses] == expected
     described = ET.fromstring(topics["/robot_description"][0].data)
     assert {joint.get("name") for joint in described.findall("joint")} >= set(joints)
+
+
+@pytest.fixture(scope="module")
+def hop_bag(tmp_path_factory):
+    rosbag.write_rosbag(hop(), folder := tmp_path_factory.mktemp("hop"))
+    return decode(folder)
+
+
+def test_the_controller_gets_only_driven_joints_no_effort_and_an_end_at_rest(hop_bag):
+    (command,), (full,) = hop_bag["/contactreach/controller_trajectory"], hop_bag["/contactreach/joint_trajectory"]
+    assert command.joint_names == full.joint_names[3:] == ["hip", "knee", "ankle"]
+    assert seconds(command.header.stamp) == 0  # at once
+    for point, row in zip(command.points, full.points, strict=True):
+        assert seconds(point.time_from_start) == seconds(row.time_from_start)
+        assert list(point.positions) == list(row.positions)[3:] and not point.effort
+        assert list(point.velocities) == pytest.approx(list(row.velocities)[3:], abs=1e-6)
+    assert list(command.points[-1].velocities) == [0, 0, 0]
+
+
+def test_the_controller_gets_no_locked_or_mimic_joint(draco_plan):
+    robot = dataclasses.replace(draco_plan.robot, mimics={"ankle": Mimic("knee", -1.0, 0.0)})
+    plan = dataclasses.replace(draco_plan, robot=robot, scenario=cr.load_scenario("draco", {"robot.locked": ["hip"]}))
+    _, command = controller_trajectory(0, [(plan, 0, [0, 1])])
+    assert command["joint_names"] == ["knee"]
+    assert list(command["points"][1]["positions"]) == [plan.position[1, plan.joint_names.index("knee")]]
+
+
+def test_the_frame_of_a_contact_that_steps_moves_with_it(hop_bag):
+    touching = np.array([message.data for message in hop_bag["/contactreach/touching/sole"]])
+    assert touching.tolist() == hop().touching["sole"].tolist() and not touching.all()
+    frames = [frame for message in hop_bag["/tf"] for frame in message.transforms]
+    wrenches = hop_bag["/contactreach/wrench/sole"]
+    assert [frame.child_frame_id for frame in frames] == [wrench.header.frame_id for wrench in wrenches]
+    assert not hop_bag["/tf_static"][0].transforms
+    places = np.array([parts(frame.transform.translation) for frame in frames])
+    for stay in hop().footholds:
+        assert np.abs(places[round(stay.start * 1e3) + 1 : round(stay.end * 1e3)] - stay.frame[:3, 3]).max() < 1e-4
+    assert places[-1] - places[0] == pytest.approx([0.15, 0, 0], abs=1e-4)
+    assert not np.array([parts(each.wrench.force) for each in wrenches])[~touching].any()
 
 
 def test_a_bag_may_fill_an_empty_folder_and_latches_what_it_sends_once(draco_plan, tmp_path):

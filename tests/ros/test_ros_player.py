@@ -1,38 +1,25 @@
 """The node's behaviour, without ROS. live_node.py runs the real thing."""
 
 import dataclasses
-import json
 import math
 import shutil
 import sys
-from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
 import yaml
+from fake_node import SECOND, ByHand, statuses
 from rosbags.typesys import Stores, get_typestore
+from scipy.spatial.transform import Rotation
+from shown_plans import errand, hop
 
 import contactreach_dart as cr
+from contactreach_dart.results.npz import motion_arrays
 from contactreach_dart.results.ros_messages import JOINT_STATES, TRAJECTORY, PlanMessages
 from contactreach_dart.ros import main, markers
-from contactreach_dart.ros.player import STATUS, Player
+from contactreach_dart.ros.player import Player
 from contactreach_dart.ros.source import Source
 from contactreach_dart.scenario.paths import data_folder
-
-SECOND = 10**9
-
-
-class ByHand(Executor):
-    """Runs its one job when told to."""
-
-    def submit(self, function, *arguments):
-        future = Future()
-        self.finish = lambda: future.set_result(function(*arguments))
-        return future
-
-
-def statuses(messages):
-    return [json.loads(fields["data"]) for topic, fields in messages if topic == STATUS]
 
 
 @pytest.fixture(scope="module")
@@ -161,3 +148,46 @@ def test_rviz_shows_topics_that_the_node_publishes_with_their_durability(saved):
     assert len(topics) == 3
     for topic in topics:
         assert latched[topic["Value"]] == (topic["Durability Policy"] == "Transient Local")
+
+
+def groups(message):
+    found = {}
+    for marker in message[1]["markers"]:
+        found.setdefault(marker["ns"], []).append(marker)
+    return found
+
+
+def xyz(fields):
+    return np.array([fields[axis] for axis in "xyz"])
+
+
+def test_markers_show_footholds_terrain_and_no_force_in_flight():
+    terrain = [{"box": {"center": [3, 0, 0], "size": [1, 1, 0.1]}}]
+    plan = dataclasses.replace(hop(), scenario=cr.load_scenario(hop().scenario, {"terrain": terrain}))
+    drawn = markers.Markers(PlanMessages(plan))
+    scene = groups(drawn.scene())
+    assert set(scene) == {"path", "goal", "terrain", "footholds", "swings"}
+    first, second = (xyz(plate["pose"]["position"]) for plate in scene["footholds"])
+    assert second - first == pytest.approx([0.15, 0, 0], abs=1e-4)
+    assert max(point["z"] for point in scene["swings"][0]["points"]) > first[2] + 0.01
+    (flying,) = groups(drawn.forces(np.argmin(plan.touching["sole"])))["forces"]
+    (landed,) = groups(drawn.forces(len(plan.time) - 1))["forces"]
+    assert (flying["action"], flying["id"]) == (markers.DELETE, landed["id"])
+    assert xyz(landed["points"][0]) == pytest.approx(second, abs=1e-4)
+
+
+def test_markers_show_vias_and_orientations_and_remove_those_of_the_plan_before():
+    plan = errand()
+    drawn = markers.Markers(PlanMessages(plan))
+    scene = groups(drawn.scene())
+    assert xyz(scene["via"][0]["pose"]["position"]) == pytest.approx(np.add(plan.output[0], [0, 0, 0.1]))
+    arrays = motion_arrays(plan, 1000)
+    tool = arrays["link_poses"][-1, list(arrays["link_names"]).index("tool0")]
+    for name, axis in zip("xyz", Rotation.from_quat(tool[3:]).as_matrix().T, strict=True):
+        foot, tip = map(xyz, scene[f"{name}_axes"][0]["points"])
+        assert foot == pytest.approx(tool[:3], abs=1e-3)
+        assert (tip - foot) / markers.AXIS_LENGTH == pytest.approx(axis, abs=0.02)
+    later = groups(markers.Markers(PlanMessages(hop())).scene(drawn))
+    removed = {group for group, members in later.items() if members[-1].get("action") == markers.DELETE}
+    assert removed == {"via", "x_axes", "y_axes", "z_axes"}
+    assert get_typestore(Stores.ROS2_JAZZY).types["visualization_msgs/msg/Marker"].DELETE == markers.DELETE
