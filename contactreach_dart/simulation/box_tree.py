@@ -13,9 +13,10 @@ from typing import Any
 import dartpy as dart
 import numpy as np
 
-from ..arrays import Array, Skeleton
+from ..arrays import Array, Indices, Skeleton
 from ..model.collision.cutting import cut_by_count
 from ..model.collision.solids import box_around
+from ..task.scans import Scan, cut_between_faces
 
 Solid = Any  # dartpy.dynamics.SimpleFrame
 Group = Any  # dartpy.collision.CollisionGroup
@@ -24,18 +25,15 @@ LEAF_PARTS = 128  # triangles or balls in a box that is not divided
 PADDING = 1e-4  # m around the contents of a box: a hundred times the tolerance of DART's detector
 
 
-def touched_parts(
-    parts: Array, ball: float, solids_of: Callable[[Array], list[Solid]], skeleton: Skeleton, poses: Array
-) -> Array:
+def touched_parts(scan: Scan, solids_of: Callable[[Array], list[Solid]], skeleton: Skeleton, poses: Array) -> Array:
     """For each pose in which a shape of the skeleton touches some parts, a few of them among which is one it touches.
 
     Args:
-        parts: Triangles, (n, 3, 3), or the centres of balls of radius ``ball``, (n, 3), in the world.
         solids_of: Makes the solids of some parts.
     """
     detector = dart.collision.FCLCollisionDetector()
     detector.setPrimitiveShapeType(detector.PRIMITIVE)
-    root = _Box(parts, ball, solids_of, detector)
+    root = _Box(scan.parts, scan.owners, scan.ball, solids_of, detector)
     shapes = [_Shape(skeleton.getShapeNode(index), detector) for index in range(skeleton.getNumShapeNodes())]
     latest: list[_Box | None] = [None] * len(shapes)
     touched: dict[_Box, Array] = {}
@@ -45,7 +43,7 @@ def touched_parts(
             latest[index] = leaf = (before and before.first_touched(shape)) or root.first_touched(shape)
             if leaf:
                 touched[leaf] = leaf.parts
-    return np.concatenate([parts[:0], *touched.values()])
+    return np.concatenate([scan.parts[:0], *touched.values()])
 
 
 class _Shape:
@@ -54,7 +52,7 @@ class _Shape:
     def __init__(self, node: Any, detector: Any) -> None:
         bounds, transform = node.getShape().getBoundingBox(), np.eye(4)
         transform[:3, 3], half_size = bounds.computeCenter(), np.abs(bounds.computeHalfExtents())
-        self.radius = float(np.linalg.norm(half_size))
+        self.radius, self.is_mesh = float(np.linalg.norm(half_size)), node.getShape().getType() == "MeshShape"
         self._box = _box_solid(node, half_size, transform)
         self.itself, self.outside = _group(detector, [node]), _group(detector, [self._box])
 
@@ -62,9 +60,11 @@ class _Shape:
 class _Box:
     """A box around some parts. Its halves and its contents are made when a shape first enters it."""
 
-    def __init__(self, parts: Array, ball: float, solids_of: Callable[[Array], list[Solid]], detector: Any) -> None:
+    def __init__(
+        self, parts: Array, owners: Indices, ball: float, solids_of: Callable[[Array], list[Solid]], detector: Any
+    ) -> None:
         self.parts, self._ball, self._solids_of, self._detector = parts, ball, solids_of, detector
-        self._is_leaf = len(parts) <= LEAF_PARTS
+        self._owners, self._is_leaf = owners, len(parts) <= LEAF_PARTS
         half_size, transform = box_around(parts)
         self._radius = float(np.linalg.norm(half_size + ball))
         # A group does not keep its solids alive.
@@ -73,10 +73,10 @@ class _Box:
 
     def first_touched(self, shape: _Shape) -> _Box | None:
         """A smallest box within this one whose contents the shape touches."""
-        if not _collide(shape.outside, self._outside):
+        if not _collide(shape.outside if shape.is_mesh else shape.itself, self._outside):
             return None
         # FCL tries every triangle of a mesh against a box that is larger than the mesh.
-        if self._radius < shape.radius and not _collide(shape.itself, self._outside):
+        if shape.is_mesh and self._radius < shape.radius and not _collide(shape.itself, self._outside):
             return None
         if self._is_leaf:
             return self if _collide(shape.itself, self._contents) else None
@@ -89,8 +89,12 @@ class _Box:
 
     @cached_property
     def _halves(self) -> list[_Box]:
-        sides, self.parts = cut_by_count(self.parts), self.parts[:0].copy()
-        return [_Box(side, self._ball, self._solids_of, self._detector) for side in sides]
+        parts, owners, self.parts = self.parts, self._owners, self.parts[:0].copy()
+        if np.ptp(owners):  # the box of one face is thin, so a foot over it does not enter it
+            sides = [(parts[side], owners[side]) for side in cut_between_faces(parts, owners)]
+        else:
+            sides = [(side, owners[: len(side)]) for side in cut_by_count(parts)]
+        return [_Box(*side, self._ball, self._solids_of, self._detector) for side in sides]
 
 
 def _box_solid(parent: Any, half_size: Array, transform: Array) -> Solid:

@@ -13,7 +13,7 @@ from ..model.pose import placement
 from ..model.urdf.shapes import triangle_mesh
 from ..scenario.spec import ZERO, Box, Cylinder, Mesh, Points, Scenario, Sphere, Vector
 from ..task.collision.obstacles import find_ground
-from ..task.scans import placed_parts, read_scan
+from ..task.scans import read_scan
 from .box_tree import Solid, touched_parts
 
 GROUND_SIZE = 40.0  # m; beyond the reach of a robot that keeps its footing
@@ -55,13 +55,11 @@ def _primitive(obstacle: Box | Sphere | Cylinder) -> Any:
 
 
 def _from_file(scenario: Scenario, name: str, obstacle: Mesh | Points, skeleton: Skeleton, poses: Array) -> list[Solid]:
-    is_terrain = name not in list(scenario.solids)[: len(scenario.obstacles)]
-    parts = read_scan(scenario, name, obstacle).parts if is_terrain else placed_parts(scenario, name, obstacle)
-    ball = obstacle.radius if isinstance(obstacle, Points) else 0.0
-    solids_of = partial(_balls, dart.dynamics.SphereShape(ball)) if isinstance(obstacle, Points) else _surface
-    if isinstance(obstacle, Points) or (len(poses) and len(parts) > MOST_WHOLE):
-        parts = touched_parts(parts, ball, solids_of, skeleton, poses)
-    return solids_of(parts)
+    scan = read_scan(scenario, name, obstacle)
+    solids_of = partial(_balls, dart.dynamics.SphereShape(scan.ball)) if isinstance(obstacle, Points) else _surface
+    if isinstance(obstacle, Points) or (len(poses) and len(scan.parts) > MOST_WHOLE):
+        return solids_of(touched_parts(scan, solids_of, skeleton, poses))
+    return solids_of(scan.parts)
 
 
 def _balls(ball: Any, centers: Array) -> list[Solid]:

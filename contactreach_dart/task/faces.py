@@ -24,6 +24,7 @@ STANDS_OUT = 2e-3  # m over a face from which another solid covers it
 ROUND_SIDES = 24  # of the prism that stands for a cylinder, and around the polyhedron that stands for a ball
 SMALL = 0.02  # m; a triangle that is no wider from above is taken as discs around its corners, which is faster
 UNSEEN = 0.5  # m; a narrower gap between the faces of a cloud is taken to be solid, as where a stair hid the next
+RAGGED = 0.02  # m beside those faces that are taken to be solid too, since their edges lie beyond the last points
 
 
 def standable_faces(scenario: Scenario, ground: float | None, headroom: float) -> list[Face]:
@@ -39,12 +40,9 @@ def standable_faces(scenario: Scenario, ground: float | None, headroom: float) -
             for plane in coplanar_triangles(triangles) if is_terrain and not isinstance(solid, Sphere) else ():
                 outline = shapely.multipoints(triangles[plane.members, :, :2].reshape(-1, 2)).convex_hull
                 faces.append(Face(name, plane.normal, plane.offset, outline, outline, outline))
-        elif is_terrain:
+        else:
             solids.append(_Irregular(scan := read_scan(scenario, name, solid)))
             faces += scan.faces
-        else:
-            parts = placed_parts(scenario, name, solid)
-            solids.append(_Irregular(Scan([], parts, getattr(solid, "radius", 0.0), np.full(len(parts), -1), 0.0)))
     tree = shapely.STRtree([solid.bounds for solid in solids])
     for index, face in enumerate(faces):
         covers = [cover for near in sorted(tree.query(face.outline)) for cover in solids[near].covers(face, headroom)]
@@ -96,7 +94,7 @@ class _Irregular:
                 # A cloud has no inside. All that is under its faces is solid, unless it has a floor there too.
                 high = union([_part(other, face, STANDS_OUT, np.inf) for other in others])
                 floor = union([_part(other, face, -np.inf, STANDS_OUT) for other in others])
-                closed = high.buffer(UNSEEN / 2, quad_segs=2).buffer(-UNSEEN / 2, join_style="mitre")
+                closed = high.buffer(UNSEEN / 2, quad_segs=2).buffer(RAGGED - UNSEEN / 2, join_style="mitre")
                 yield difference(union([high, closed]), floor)
             return
         low = _between(parts[is_rough], headroom)[..., :2]

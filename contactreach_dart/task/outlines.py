@@ -58,6 +58,8 @@ def shadow(triangles: Array) -> shapely.Geometry:
 
 def alpha_shape(points: Array) -> shapely.Geometry:
     """The area that some points, (n, 2), fill. A gap that is too wide for their spacing is a hole or a notch."""
+    if len(points) < 3:
+        return shapely.Polygon()
     points = points[distinct_rows(np.floor(points / THINNED))[0]]
     try:
         triangles = points[Delaunay(points - points[0]).simplices]

@@ -6,7 +6,6 @@ joins stairs of 3 cm into one patch, and RANSAC lays a ramp through the noses of
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from .outlines import distinct_rows
 STEEPEST = 0.75  # rad; no foot is put on a steeper face
 NOISIEST = 0.01  # m of standard deviation; a rougher surface is not flat, whatever its cause
 FLAT = 1e-3  # m by which a face may depart from its plane where there is no noise
-SCATTER = 4.5  # standard deviations from its plane within which a point belongs to a face
+SCATTER = 5.5  # standard deviations from its plane within which a point belongs to a face
 VOXEL = 0.015  # m; the points in a cube of this side, or of four standard deviations, become one sample
 NEIGHBOURS = 16  # samples that give a local plane
 LEAST_INNER = 6  # samples of a face that are away from its rim
@@ -52,20 +51,24 @@ def measure_noise(points: Array) -> float:
     return float(np.quantile(deviations, 0.45))  # under the median, since probes at edges read high
 
 
-def find_planes(points: Array, noise: float) -> Iterator[Plane]:
-    """The connected flat regions of some points, (n, 3), with a noise in m. No point is in two of them."""
+def find_planes(points: Array, noise: float) -> list[Plane]:
+    """The connected flat regions of some points, (n, 3), with a noise in m. A point belongs to the nearest plane."""
     if noise > NOISIEST or not len(points):
-        return
-    samples, taken = _Samples(points, noise), np.zeros(len(points), bool)
+        return []
+    samples, planes = _Samples(points, noise), list[Plane]()
+    owners, gaps = np.full(len(points), -1), np.full(len(points), samples.band)
     for seed in samples.seeds:
         if samples.tried[seed] or (found := samples.grow(seed)) is None:
             continue
         inner, reached = (samples.points_in(each) for each in found)
         normal, offset = _fit(points[inner], np.ones(len(inner)), noise)
-        members = reached[(np.abs(points[reached] @ normal - offset) < samples.band) & ~taken[reached]]
-        if normal[2] > np.cos(STEEPEST) and len(members) >= NEIGHBOURS:
-            taken[members] = True
-            yield Plane(normal, offset, members)
+        if normal[2] > np.cos(STEEPEST):
+            gap = np.abs(points[reached] @ normal - offset)
+            nearer = gap < gaps[reached]
+            owners[reached[nearer]], gaps[reached[nearer]] = len(planes), gap[nearer]
+            planes.append(Plane(normal, offset, reached))
+    planes = [each._replace(members=each.members[owners[each.members] == index]) for index, each in enumerate(planes)]
+    return [plane for plane in planes if len(plane.members) >= NEIGHBOURS]
 
 
 def _fit(points: Array, weights: Array, noise: float) -> tuple[Array, float]:

@@ -12,16 +12,16 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, Mask
 from ..model.collision.files import obstacle_file, read_points, read_triangles
 from ..model.meshes.reading import file_version
 from ..model.pose import placement
 from ..scenario.spec import Mesh, Points, Scenario
 from .outlines import GAP_RADIUS, alpha_shape, distinct_rows, shadow, union
-from .planes import NOISIEST, STEEPEST, Plane, find_planes, measure_noise
+from .planes import FLAT, NOISIEST, STEEPEST, Plane, find_planes, measure_noise
 
 NARROWEST = 0.04  # m; a face of a mesh or a cloud holds a disc of this diameter
-COPLANAR = 5e-5  # m; more than the rounding of a mesh file's numbers
+COPLANAR = 2e-5  # m; more than the rounding of a mesh file's numbers
 ALIKE = 1e-3  # rad and m within which the planes of two triangles are compared more closely
 EDGE_DOUBT = 3.0  # standard deviations of the noise by which a face's edge may be wrong
 KEPT = 8  # scans, for the next caller
@@ -70,7 +70,10 @@ _kept: dict[tuple[object, ...], Scan] = {}  # the least recently used first
 
 
 def read_scan(scenario: Scenario, name: str, solid: Mesh | Points) -> Scan:
-    """A solid of the terrain. One with no face to stand on is refused."""
+    """A solid of the terrain is refused if it has no face. An obstacle has none, and keeps its noise."""
+    if not name.startswith("terrain"):
+        parts = placed_parts(scenario, name, solid)
+        return Scan([], parts, solid.radius if isinstance(solid, Points) else 0.0, np.full(len(parts), -1), 0.0)
     key = (name, solid, file_version(obstacle_file(scenario, name, solid)))
     if (scan := _kept.pop(key, None)) is None:
         parts = placed_parts(scenario, name, solid)
@@ -96,6 +99,17 @@ def placed_parts(scenario: Scenario, name: str, solid: Mesh | Points) -> Array:
     return np.asarray((parts.reshape(-1, 3) @ transform[:3, :3].T + transform[:3, 3]).reshape(parts.shape))
 
 
+def cut_between_faces(parts: Array, owners: Indices) -> list[Mask]:
+    """Up to two sets of a scan's parts: those of no face and the others, or else each half of the faces."""
+    first = owners < 0
+    if not first.any():
+        faces, some = np.unique(owners, return_index=True)
+        places = parts[some].reshape(len(some), -1)[:, :3]
+        order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+        first = np.isin(owners, faces[order[: len(faces) // 2]])
+    return [side for side in (first, ~first) if side.any()]
+
+
 def _remedy(solid: Mesh | Points, scan: Scan) -> str:
     size = " by ".join(f"{side:.3g}" for side in np.ptp(scan.parts.reshape(-1, 3), axis=0))
     checks = [f"it is in metres (it measures {size})", "z is up"]
@@ -112,7 +126,8 @@ def _from_cloud(name: str, points: Array, radius: float) -> Scan:
     faces, owners, noise = list[Face](), np.full(len(points), -1), measure_noise(points)
     for plane in find_planes(points, noise):
         on_plane = _projected(points[plane.members], plane)
-        if face := _face(name, plane, alpha_shape(on_plane[:, :2]), noise):
+        surely = np.abs(points[plane.members] @ plane.normal - plane.offset) < FLAT + EDGE_DOUBT * noise
+        if face := _face(name, plane, alpha_shape(on_plane[surely, :2]), noise):
             points[plane.members], owners[plane.members] = on_plane - radius * plane.normal, len(faces)
             faces.append(face)
     return Scan(faces, points, radius, owners, noise)
@@ -121,7 +136,7 @@ def _from_cloud(name: str, points: Array, radius: float) -> Scan:
 def _from_mesh(name: str, triangles: Array) -> Scan:
     """Triangles that lie in one plane give a face as they are. Planes are then fitted to the vertices of the others."""
     faces, owners = list[Face](), np.full(len(triangles), -1)
-    for plane in coplanar_triangles(triangles, NARROWEST**2 / 4):
+    for plane in coplanar_triangles(triangles, NARROWEST**2 / 2):
         if face := _face(name, plane, shadow(triangles[plane.members]), 0.0):
             owners[plane.members] = len(faces)
             faces.append(face)
@@ -130,7 +145,7 @@ def _from_mesh(name: str, triangles: Array) -> Scan:
     first, corners = distinct_rows(triangles.reshape(-1, 3))
     vertices, corners = triangles.reshape(-1, 3)[first], corners.reshape(-1, 3)
     loose = np.setdiff1d(corners, corners[owners >= 0])
-    planes = list(find_planes(vertices[loose], noise := measure_noise(vertices[loose])))
+    planes = find_planes(vertices[loose], noise := measure_noise(vertices[loose]))
     on = np.full(len(vertices), -1)
     for index, plane in enumerate(planes):
         on[loose[plane.members]] = index
@@ -151,21 +166,22 @@ def coplanar_triangles(triangles: Array, least_area: float = 0.0) -> Iterator[Pl
     normals, areas, middles = normals[upward], areas[upward], triangles[upward].mean(1)
     planes = np.column_stack([normals, np.vecdot(normals, middles - middles.mean(0))])
     groups, tree = distinct_rows(np.round(planes / ALIKE))[1], cKDTree(planes, balanced_tree=False)
-    is_free = np.ones(len(upward), bool)
+    is_free, on_curve = np.ones(len(upward), bool), np.zeros(len(upward), bool)
     seeds = np.flatnonzero(np.bincount(groups, areas)[groups] >= least_area)
     for seed in seeds[np.argsort(-areas[seeds], kind="stable")]:
-        if not is_free[seed]:
+        if not is_free[seed] or (on_curve[seed] and areas[seed] < least_area):
             continue
         near = np.array(tree.query_ball_point(planes[seed], 2 * ALIKE))
         near = near[is_free[near]]
         # The mean normal is the better one where a file's rounding tilts small triangles.
-        for normal in (areas[near] @ normals[near], normals[seed]):
-            normal = normal / np.linalg.norm(normal)
-            within = np.abs((triangles[upward[near]] - middles[seed]) @ normal).max(1) < COPLANAR
-            if within.all():
-                break
-        is_free[near[within]] = False
-        yield Plane(normal, float(normal @ middles[seed]), upward[near[within]])
+        normal, corners = areas[near] @ normals[near], triangles[upward[near]] - middles[seed]
+        normal /= np.linalg.norm(normal)
+        if np.abs(corners @ normal).max() > COPLANAR:
+            on_curve[near], normal = True, normals[seed]
+            near = near[(np.abs(corners @ normal).max(1) < COPLANAR) & (areas[seed] >= least_area)]
+        is_free[near] = False
+        if len(near) and areas[near].sum() >= least_area:
+            yield Plane(normal, float(normal @ middles[seed]), upward[near])
 
 
 def _normals(triangles: Array) -> tuple[Array, Array]:

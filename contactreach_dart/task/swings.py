@@ -13,7 +13,7 @@ from .constraints import CLEARANCE, Check, Inequalities, Label, check_slacks
 from .places import footprint
 from .poses import Poses
 from .schedule import Schedule, Swing
-from .terrain import Terrain, box_distances, support_slab
+from .terrain import ON_FACE, Terrain, box_distances, support_slab
 
 HEIGHT = 0.0055  # m that every corner of a contact keeps from the terrain, away from where it lifts and lands
 RAMP = (0.016, 0.028)  # m from those places, over which that height rises from zero
@@ -49,6 +49,11 @@ class SwingHeight:
     def __init__(self, schedule: Schedule, terrain: Terrain, origins: Mapping[str, list[Array]]) -> None:
         self._schedule, self._terrain, self._origins = schedule, terrain, origins
         self._off_terrain = [s for s in schedule.stays if not terrain.carries(schedule.contacts[s.contact], s.frame)]
+        # A start pose is never exactly on a scanned floor, so a contact may leave from as deep in it as it is.
+        self._sunk = {
+            stay: min(terrain.depth(schedule.contacts[stay.contact], stay.frame), ON_FACE - DIP)
+            for stay in schedule.stays
+        }
         self._corners = [[Output(c.link, tuple(point)) for point in footprint(c).tolist()] for c in schedule.contacts]
 
     def inequalities(self, poses: Poses) -> Inequalities:
@@ -99,21 +104,23 @@ class SwingHeight:
             corners = np.stack([poses.point(corner) for corner in self._corners[index]], axis=1)
             centers, instants = corners.mean(1), np.concatenate([instants for _, instants in swings])
             distances, normals = self._terrain.distances(corners[instants])
-            offsets, begin = np.full((len(instants), 3), ramp[1]), 0
+            offsets, sunk, begin = np.full((len(instants), 3), ramp[1]), np.zeros((len(instants), 1)), 0
             for swing, own in swings:
                 part = slice(begin, begin := begin + len(own))
                 ends = [*centers[poses.progress == swing.first]] if swing.before else [*self._origins[contact.name]]
-                ends += [swing.after.frame[:3, 3]] if swing.after else []
-                for end in ends:
+                depths = [self._sunk[swing.before] if swing.before else 0.0] * len(ends)
+                if swing.after:
+                    ends, depths = [*ends, swing.after.frame[:3, 3]], [*depths, self._sunk[swing.after]]
+                for end, depth in zip(ends, depths, strict=True):
                     nearer = np.sum((centers[own] - end) ** 2, axis=1) < np.sum(offsets[part] ** 2, axis=1)
-                    offsets[part][nearer] = centers[own][nearer] - end
+                    offsets[part][nearer], sunk[part][nearer] = centers[own][nearer] - end, depth
                 for stay in (stay for stay in self._off_terrain if stay in (swing.before, swing.after)):
                     to_slab, outward = box_distances(corners[own], *support_slab(contact, stay.frame))
                     normals[part] = np.where((to_slab < distances[part])[..., None], outward, normals[part])
                     distances[part] = np.minimum(to_slab, distances[part])
             away = np.linalg.norm(offsets, axis=1, keepdims=True)
-            required = (contact.radius or 0.0) + np.interp(away, ramp, [0.0, height])
-            slopes = ((away > ramp[0]) & (away < ramp[1])) * height / (ramp[1] - ramp[0])
+            required = (contact.radius or 0.0) + np.interp(away, ramp, [0.0, 1.0]) * (height + sunk) - sunk
+            slopes = ((away > ramp[0]) & (away < ramp[1])) * (height + sunk) / (ramp[1] - ramp[0])
             yield _Heights(index, instants, distances - required, normals, -slopes * offsets / away.clip(ramp[0]))
 
     def _during(self, swing: Swing, progress: Array) -> Indices:

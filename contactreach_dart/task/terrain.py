@@ -102,6 +102,11 @@ class Terrain:
             found.face[better], found.height[better], found.normal[better] = index, height[better], face.normal
         return found
 
+    def depth(self, contact: Contact, frame: Array) -> float:
+        """How far a contact, in the frame of its support, reaches into the ground or the terrain; 0 if it does not."""
+        corners = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * (contact.size or 0.0) / 2 @ frame[:3, :2].T
+        return max((contact.radius or 0.0) - float(self.distances(frame[:3, 3] + corners)[0].min()), 0.0)
+
     def carries(self, contact: Contact, frame: Array) -> bool:
         """Whether a contact, in the frame of its support, has the ground or the terrain right under its centre."""
         distance, normal = self.distances(surface_frame(frame, contact)[:3, 3])

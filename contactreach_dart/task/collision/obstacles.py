@@ -18,7 +18,7 @@ from ...model.pose import placement, support_frame, surface_frame
 from ...scenario.spec import ZERO, Box, Cylinder, Mesh, Obstacle, Points, Scenario, Sphere
 from ..outlines import GAP_RADIUS
 from ..planes import FLAT
-from ..scans import Scan, read_scan
+from ..scans import Scan, cut_between_faces, read_scan
 
 FACING_UP = 0.5  # least upward part of a support's normal: anything steeper than 60 degrees is a wall
 GROUND_REACH = 1e4  # m, the half size of the box that stands for the ground in the broad phase
@@ -110,15 +110,8 @@ class _ByFace(Bulk):
 
     @cached_property
     def halves(self) -> tuple[Wrap, ...]:
-        first = self._owners < 0
-        if not first.any():
-            places = self.parts.reshape(len(self.parts), -1, 3)[:, 0]
-            faces, some = np.unique(self._owners, return_index=True)
-            order = np.argsort(places[some, np.ptp(places[some], axis=0).argmax()], kind="stable")
-            first = np.isin(self._owners, faces[order[: len(faces) // 2]])
-        return tuple(
-            self._piece(part, 2 * self.number + side) for side, part in enumerate((first, ~first)) if part.any()
-        )
+        sides = cut_between_faces(self.parts, self._owners)
+        return tuple(self._piece(chosen, 2 * self.number + side) for side, chosen in enumerate(sides))
 
     def _piece(self, chosen: Mask, number: int) -> Wrap:
         parts, owners = self.parts[chosen], self._owners[chosen]
