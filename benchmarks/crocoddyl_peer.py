@@ -5,6 +5,7 @@ Everything that the solver calls is Crocoddyl's own C++, and all knots share one
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import crocoddyl as cro
@@ -49,11 +50,12 @@ class CrocoddylPeer:
         self._state = cro.StateMultibody(self._model)
         self._actuation = cro.ActuationModelFloatingBase(self._state)
         self._supports = {contact: robot.pose(robot.start, frame) for contact, frame in robot.contacts.items()}
+        self._step = float(robot.scenario.planner.duration or 0) / KNOTS
         self._origin = robot.pose(robot.start, robot.output).translation
 
-    def solve(self, goal: Array, threads: int = 1) -> cro.SolverFDDP:
+    def solve(self, goal: Array) -> cro.SolverFDDP:
         """Build the problem for a goal and solve it, from the start pose held by quasi-static torques."""
-        contacts, step = self._contacts(), float(self._robot.scenario.planner.duration or 0) / KNOTS
+        contacts = self._contacts()
         damping = PLANAR_DAMPING if self._planar else 0.0
         running, terminal = (
             cro.IntegratedActionModelEuler(
@@ -62,10 +64,10 @@ class CrocoddylPeer:
                 ),
                 seconds,
             )
-            for costs, seconds in ((self._running_costs(), step), (self._terminal_costs(goal), 0.0))
+            for costs, seconds in ((self._running_costs(), self._step), (self._terminal_costs(goal), 0.0))
         )
         problem = cro.ShootingProblem(self._start, [running] * KNOTS, terminal)
-        problem.nthreads = threads
+        problem.nthreads = 1
         holding = running.quasiStatic(problem.runningDatas[0], self._start)
         running.differential.costs.costs["effort"].cost.residual.reference = holding
         solver = cro.SolverFDDP(problem)
@@ -73,14 +75,39 @@ class CrocoddylPeer:
         solver.solve([self._start] * (KNOTS + 1), [holding] * KNOTS, MOST_ITERATIONS)
         return solver
 
+    def resume(self, solver: cro.SolverFDDP, time: float) -> Callable[[Array], cro.SolverFDDP]:
+        """What solves again for a new goal, from a solution's state at some time and with the same horizon.
+
+        The problem and the solver are reused, and the rest of the solution is the first guess.
+        """
+        knot = round(time / self._step)
+        xs, us = ([row.copy() for row in rows] for rows in (solver.xs, solver.us))
+        holding = solver.problem.runningModels[0].quasiStatic(solver.problem.runningDatas[0], xs[-1])
+        xs, us = xs[knot:] + xs[-1:] * knot, us[knot:] + [holding] * knot
+
+        def solve(goal: Array) -> cro.SolverFDDP:
+            solver.problem.x0 = xs[0]
+            solver.problem.terminalModel.differential.costs.costs["goal"].cost.residual.reference = self._target(goal)
+            solver.solve(xs, us, MOST_ITERATIONS)
+            return solver
+
+        return solve
+
     def trajectory(self, solver: cro.SolverFDDP) -> Trajectory:
         """The knots of a solution, in the reference model's coordinates."""
         solver.problem.calc(solver.xs, solver.us)
-        q = np.array(solver.xs)[:, : self._model.nq]
+        (q, v), effort = np.hsplit(np.array(solver.xs), [self._model.nq]), np.array(solver.us)
         if self._planar:
             q = np.column_stack([q[:, 1], q[:, 0], np.arctan2(q[:, 3], q[:, 2]), q[:, 4:]])
         knots = [data.differential.multibody.contacts.contacts for data in solver.problem.runningDatas]
-        return Trajectory(q, {c.name: np.array([knot[c.name].f.vector for knot in knots]) for c in self._supports})
+        wrenches = {c.name: np.array([knot[c.name].f.vector for knot in knots]) for c in self._supports}
+        touching = {name: np.ones(len(q), bool) for name in wrenches}
+        return Trajectory(q, v[:, -effort.shape[1] :], effort, wrenches, touching)
+
+    def _target(self, goal: Array) -> Array:
+        target = self._origin.copy()
+        target[list(self._robot.scenario.output.axes)] = goal
+        return target
 
     def _frame(self, contact: Contact) -> int:
         return int(self._model.getFrameId(f"contact {contact.name}"))
@@ -123,10 +150,8 @@ class CrocoddylPeer:
         return costs
 
     def _terminal_costs(self, goal: Array) -> cro.CostModelSum:
-        state, nu, axes = self._state, self._actuation.nu, list(self._robot.scenario.output.axes)
-        target = self._origin.copy()
-        target[axes] = goal
-        reach = cro.ResidualModelFrameTranslation(state, self._model.getFrameId(OUTPUT), target, nu)
+        state, nu = self._state, self._actuation.nu
+        reach = cro.ResidualModelFrameTranslation(state, self._model.getFrameId(OUTPUT), self._target(goal), nu)
         still = cro.ActivationModelWeightedQuad(np.repeat([0.0, 1.0], self._model.nv))
         rest = cro.CostModelResidual(state, still, cro.ResidualModelState(state, self._start, nu))
         costs = cro.CostModelSum(state, nu)

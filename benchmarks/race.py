@@ -1,26 +1,68 @@
-"""``Planner.plan(goal=new)`` on a loaded robot, against building and solving the same task with Crocoddyl's FDDP."""
+"""``Planner.plan`` on a loaded robot against Crocoddyl's FDDP: standing, in a hurry, with steps, and on the move."""
 
 from __future__ import annotations
 
-import os
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from statistics import median
 
 import numpy as np
-from crocoddyl_peer import KNOTS, CrocoddylPeer, Tuning
+from crocoddyl_gaits import GaitPeer, GaitTuning
+from crocoddyl_peer import CrocoddylPeer, Tuning
 from harness import SCENARIOS, empty_cache, in_fresh_process, table, timed
-from reference import Faults, ReferenceRobot
+from reference import ReferenceRobot
 
 from contactreach_dart import Planner, load_scenario
+from contactreach_dart.arrays import Array
 
-REPEATS = 9
-GOAL_SPREAD = 0.005  # m along each axis; no goal is asked twice, so there is no answer to remember
-# From a search for few iterations among the weights that meet the goal's tolerance, end at rest and keep the cones.
-TUNINGS = {
-    "draco_free": Tuning(goal=2e4, rest=100.0),
-    "solo12_lean": Tuning(speed=0.1),
-    "talos_reach": Tuning(speed=0.3, effort=1e-3, cone=1e-3),
+REPEATS = 7
+GOAL_SPREAD = 0.02  # m along each axis; no goal is asked twice, so there is no answer to remember
+EARLY_STOP = 1.0  # FDDP's threshold at which the gait classes' cost is within 0.01% of its last value
+
+
+@dataclass(frozen=True)
+class Race:
+    """A scenario, and how Crocoddyl is set up for it.
+
+    Attributes:
+        duration: In place of the scenario's own, in s.
+        resume_at: The time in each side's own solution for the scenario's goal from which it plans again, in s.
+    """
+
+    scenario: str
+    tuning: Tuning | GaitTuning
+    duration: float | None = None
+    resume_at: float | None = None
+
+
+# Each `Tuning` comes from a search for few iterations among the weights that, on some of the goals, meet the goal's
+# tolerance, end at rest, and keep the cones and limits to 1%.
+DRACO = Tuning(goal=900, rest=0.2, posture=1e-7, speed=0.06, effort=4e-5, limits=0.3, gains=(400, 40), stop=1e-3)
+SOLO = Tuning(goal=1e3, rest=0.4, posture=1e-7, speed=2e-4, effort=4e-4, cone=4, limits=20, stop=0.2)
+TALOS = Tuning(goal=1e4, rest=10, posture=2e-4, speed=0.02, effort=3e-4, cone=1e-3, limits=40, gains=(0, 20), stop=0.3)
+SOLO_AGAIN = Tuning(rest=6, posture=5e-4, speed=7e-3, effort=1e-5, cone=2e-3, limits=4, gains=(0, 10), stop=0.4)
+TROT = GaitTuning(knot=0.01)
+RACES = {
+    "With steps": [
+        Race("anymal_trot", TROT),
+        Race("go1_jump", GaitTuning(knot=0.01)),
+        Race("talos_walk", GaitTuning(knot=0.03)),
+    ],
+    "Standing, with a limit that binds": [
+        Race("draco_free", DRACO, duration=0.6),
+        Race("solo12_lean", SOLO, duration=0.3),
+        Race("talos_reach", TALOS, duration=0.5),
+    ],
+    "Standing, with time to spare": [
+        Race("draco_free", Tuning(goal=2e4, rest=100.0)),
+        Race("solo12_lean", Tuning(speed=0.1)),
+        Race("talos_reach", Tuning(speed=0.3, effort=1e-3, cone=1e-3)),
+    ],
+    "Replanning on the move": [
+        Race("solo12_lean", SOLO_AGAIN, resume_at=0.5),
+        Race("anymal_trot", TROT, resume_at=0.68),
+    ],
 }
 
 
@@ -29,87 +71,85 @@ def cold_seconds(name: str) -> float:
     return timed(lambda: Planner(load_scenario(SCENARIOS / f"{name}.yaml")).plan())[0]
 
 
-def race(name: str, repeats: int = REPEATS) -> dict:
+def run(race: Race, repeats: int = REPEATS) -> dict:
     """Median times and worst faults of each side, which take turns on each goal."""
-    path = SCENARIOS / f"{name}.yaml"
-    scenario = load_scenario(path)
-    robot = ReferenceRobot(scenario)
-    peer = CrocoddylPeer(robot, TUNINGS[name])
-    planner, reaching = Planner(scenario), Planner(load_scenario(path, {"planner.reach": "always"}))
-    sides = {
-        "ours": (planner.plan, robot.trajectory),
-        "crocoddyl": (peer.solve, peer.trajectory),
-        "ours_with_reach": (reaching.plan, robot.trajectory),
-        "crocoddyl_all_cores": (partial(peer.solve, threads=len(os.sched_getaffinity(0))), peer.trajectory),
-    }
-    nominal = planner.plan().evidence.goal
-    for solve, _ in sides.values():
-        solve(nominal)
+    changes = {"planner.duration": race.duration} if race.duration else {}
+    scenario = load_scenario(SCENARIOS / f"{race.scenario}.yaml", changes)
+    robot, planner = ReferenceRobot(scenario), Planner(scenario)
+    peers: dict[str, CrocoddylPeer | GaitPeer]
+    if isinstance(race.tuning, GaitTuning):
+        peers = {"crocoddyl": GaitPeer(robot, race.tuning)}
+        peers["early"] = GaitPeer(robot, replace(race.tuning, stop=EARLY_STOP))
+    else:
+        peers = {"crocoddyl": CrocoddylPeer(robot, race.tuning)}
+    first = planner.plan()
+    nominal = first.evidence.goal
 
-    seconds: dict[str, list[float]] = {side: [] for side in sides}
-    faults: dict[str, list[Faults]] = {side: [] for side in sides}
-    stages, iterations = [], []
-    for goal in nominal + np.random.default_rng(0).uniform(-GOAL_SPREAD, GOAL_SPREAD, (repeats, len(nominal))):
-        answers = {}
-        for side, (solve, trajectory) in sides.items():
-            taken, answers[side] = timed(solve, goal)
-            seconds[side].append(taken)
-            faults[side].append(robot.judge(trajectory(answers[side]), goal))
-            if faults[side][-1].goal_error > scenario.goal.tolerance:
-                raise RuntimeError(f"{side} missed the goal {goal} of {name}: {faults[side][-1]}")
-        stages.append(answers["ours"].evidence.timings)
-        iterations.append(answers["crocoddyl"].iter + 1)
+    def ready(side: str) -> Callable[[Array], object]:
+        """What is timed for a goal. Making it is not."""
+        if side == "ours":
+            return partial(planner.plan, start=first.at(race.resume_at)) if race.resume_at else planner.plan
+        return peers[side].resume(peers[side].solve(nominal), race.resume_at) if race.resume_at else peers[side].solve
 
-    result: dict = {
-        side: {"seconds": median(seconds[side])}
-        | {fault: max(getattr(found, fault) for found in faults[side]) for fault in asdict(faults[side][0])}
-        for side in sides
-    }
-    result["ours"]["stage_seconds"] = {stage: median(run.get(stage, 0.0) for run in stages) for stage in stages[0]}
-    result["crocoddyl"]["iterations"] = median(iterations)
-    result["ratio"] = result["ours"]["seconds"] / result["crocoddyl"]["seconds"]
-    result["ratio_with_reach"] = result["ours_with_reach"]["seconds"] / result["crocoddyl"]["seconds"]
+    goals = nominal + np.random.default_rng(0).uniform(-GOAL_SPREAD, GOAL_SPREAD, (repeats + 1, len(nominal)))
+    runs: dict[str, list[dict]] = {side: [] for side in ("ours", *peers)}
+    for goal in goals:
+        for side, rows in runs.items():
+            seconds, answer = timed(ready(side), goal)
+            faults = robot.judge((peers.get(side) or robot).trajectory(answer), goal)
+            work = "optimise" in answer.evidence.timings if side == "ours" else answer.iter + 1
+            rows.append({"seconds": seconds, "work": work, "faults": asdict(faults)})
+    result: dict = {"scenario": race.scenario, "duration": scenario.planner.duration, "goals": repeats}
+    for side, (_, *rows) in runs.items():  # the first goal only warms each side up
+        result[side] = {fault: max(row["faults"][fault] for row in rows) for fault in rows[0]["faults"]}
+        result[side]["seconds"], work = median(row["seconds"] for row in rows), [row["work"] for row in rows]
+        result[side] |= {"solver_runs": sum(work)} if side == "ours" else {"iterations": median(work)}
     return result
 
 
-def measure(repeats: int = REPEATS) -> dict:
-    """The race and our cold time, by scenario."""
-    results = {}
-    for name in TUNINGS:
+def measure(kinds: Sequence[str] = tuple(RACES), repeats: int = REPEATS) -> dict:
+    """The races by kind, and our cold time by scenario."""
+    cold = {}
+    for name in dict.fromkeys(race.scenario for kind in kinds for race in RACES[kind]):
         with empty_cache():
-            cold = in_fresh_process(cold_seconds, name)
-        results[name] = race(name, repeats) | {"cold_seconds": cold}
-    return results
+            cold[name] = in_fresh_process(cold_seconds, name)
+    return {"races": {kind: [run(race, repeats) for race in RACES[kind]] for kind in kinds}, "cold_seconds": cold}
 
 
-def report(results: dict) -> str:
-    """The figures as Markdown."""
+def _table(results: list[dict]) -> str:
+    def over(side: str) -> list[float | None]:
+        return [each["ours"]["seconds"] / each[side]["seconds"] if side in each else None for each in results]
 
-    def figures(label: str, side: str, key: str, factor: float = 1.0) -> list:
-        return [label, *(factor * result[side][key] for result in results.values())]
-
-    def overall(label: str, key: str) -> list:
-        return [label, *(result[key] for result in results.values())]
+    def figures(side: str, key: str) -> list:
+        return [each[side][key] if side in each else None for each in results]
 
     rows = [
-        figures("contactreach (s)", "ours", "seconds"),
-        figures("Crocoddyl (s)", "crocoddyl", "seconds"),
-        overall("**Ratio**", "ratio"),
-        figures("contactreach with `planner.reach: always` (s)", "ours_with_reach", "seconds"),
-        overall("Ratio with `planner.reach: always`", "ratio_with_reach"),
-        figures("Crocoddyl on every core (s)", "crocoddyl_all_cores", "seconds"),
-        overall("contactreach cold: load and first plan (s)", "cold_seconds"),
+        ["contactreach (s)", *figures("ours", "seconds")],
+        ["Crocoddyl (s)", *figures("crocoddyl", "seconds")],
+        ["**Ratio**", *over("crocoddyl")],
+    ]
+    if any("early" in each for each in results):
+        rows += [["Crocoddyl, stopped early (s)", *figures("early", "seconds")], ["Ratio to that", *over("early")]]
+    rows += [
+        ["Goals for which our solver ran", *(f"{each['ours']['solver_runs']} of {each['goals']}" for each in results)],
+        ["Crocoddyl's iterations", *figures("crocoddyl", "iterations")],
     ]
     for label, key, factor in (
-        ("Cone violation, {} (% of the weight)", "cone", 100),
-        ("Foot drift, {} (mm)", "drift", 1000),
-        ("Goal error, {} (mm)", "goal_error", 1000),
+        ("Cone violation (% of the weight)", "cone", 100),
+        ("Joint limit violation (%)", "limit", 100),
+        ("Foot slip (mm)", "slip", 1000),
+        ("Goal error (mm)", "goal_error", 1000),
+        ("Joint speed at the end (rad/s)", "end_speed", 1),
     ):
-        rows.append(figures(label.format("contactreach"), "ours", key, factor))
-        rows.append(figures(label.format("Crocoddyl"), "crocoddyl", key, factor))
-    return (
-        f"`Planner.plan(goal=new)` on a loaded robot, with the check at 1 kHz, against building and solving {KNOTS} "
-        "knots\nwith FDDP on one thread. Times are medians over goals that neither side has seen. One Pinocchio "
-        "function gives the\nworst faults of both: ours on every millisecond, Crocoddyl's at its knots only.\n\n"
-        + table(["", *(f"`{name}`" for name in results)], rows)
-    )
+        pairs = ([round(factor * each[side][key], 3) for side in ("ours", "crocoddyl")] for each in results)
+        rows.append([label, *(f"{ours:.3g} / {theirs:.3g}" for ours, theirs in pairs)])
+    return table(["", *(f"`{each['scenario']}`, {each['duration']:g} s" for each in results)], rows)
+
+
+def report(result: dict) -> str:
+    """The figures as Markdown."""
+    parts = ["Times are medians. Faults are the worst of any goal, as contactreach / Crocoddyl."]
+    parts += [f"### {kind}\n\n{_table(results)}" for kind, results in result["races"].items()]
+    cold = result["cold_seconds"]
+    first = table(["", *(f"`{name}`" for name in cold)], [["Loading and the first plan (s)", *cold.values()]])
+    return "\n\n".join([*parts, f"### From cold\n\n{first}"])

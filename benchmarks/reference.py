@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pinocchio as pin
 
-from contactreach_dart.arrays import Array
+from contactreach_dart.arrays import Array, Mask
 from contactreach_dart.planning.plan import Plan
 from contactreach_dart.scenario.paths import resolve
 from contactreach_dart.scenario.spec import Contact, Scenario
@@ -18,19 +19,39 @@ OUTPUT = "task output"  # the name of the output's frame; a contact's frame is "
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Pinocchio configurations, (rows, nq), and each contact's wrench in world axes about its centre, (rows, 6)."""
+    """A motion in rows. Efforts and wrenches may lack the last row.
+
+    Attributes:
+        q: Pinocchio configurations, (rows, nq).
+        velocity: Of the joints without the floating base, in Pinocchio's order, (rows, joints); ``effort`` likewise.
+        wrenches: By contact, in world axes about its centre, (rows, 6).
+        touching: By contact, the rows in which it is on its support.
+    """
 
     q: Array
+    velocity: Array
+    effort: Array
     wrenches: Mapping[str, Array]
+    touching: Mapping[str, Mask]
 
 
 @dataclass(frozen=True)
 class Faults:
-    """The worst over a trajectory's rows: ``cone`` in weights (moments over the patch's half-size), the rest in m."""
+    """The worst over a trajectory's rows.
+
+    Attributes:
+        cone: The excess over a contact's cone, in weights. Moments are divided by the patch's half-size.
+        limit: The excess over a joint's effort limit, speed limit or range, as a share of it.
+        slip: How far a contact moves while it is on its support, in m. A ball may roll.
+        goal_error: In m.
+        end_speed: Of the fastest joint in the last row, in rad/s or m/s.
+    """
 
     cone: float
-    drift: float
+    limit: float
+    slip: float
     goal_error: float
+    end_speed: float
 
 
 class ReferenceRobot:
@@ -54,18 +75,31 @@ class ReferenceRobot:
 
     def trajectory(self, plan: Plan) -> Trajectory:
         """Every row of a plan."""
-        return Trajectory(self._configurations(plan.base, plan.joint_names, plan.position), plan.wrenches)
+        order = np.argsort([self.model.getJointId(name) for name in plan.joint_names])
+        q = self._configurations(plan.base, plan.joint_names, plan.position)
+        return Trajectory(q, plan.velocity[:, order], plan.effort[:, order], plan.wrenches, plan.touching)
 
     def judge(self, trajectory: Trajectory, goal: Array) -> Faults:
-        """How far a trajectory leaves the true cones, lets its contacts move, and ends from the goal."""
-        cone = drift = 0.0
+        """How far a trajectory leaves the true cones and limits, lets its contacts slip, and ends from the goal."""
+        cone = slip = 0.0
         for contact, frame in self.contacts.items():
-            rest = self.pose(self.start, frame)
-            places = np.array([self.pose(q, frame).translation for q in trajectory.q])
-            drift = max(drift, np.linalg.norm(places - rest.translation, axis=1).max())
-            cone = max(cone, cone_excess(contact, rest.rotation, trajectory.wrenches[contact.name]) / self.weight)
-        end = self.pose(trajectory.q[-1], self.output).translation[list(self.scenario.output.axes)]
-        return Faults(float(cone), float(drift), float(np.linalg.norm(end - goal)))
+            rotation = self.pose(self.start, frame).rotation
+            cone = max(cone, cone_excess(contact, rotation, trajectory.wrenches[contact.name]) / self.weight)
+            edges = np.flatnonzero(np.diff(trajectory.touching[contact.name], prepend=False, append=False))
+            for begin, end in edges.reshape(-1, 2):
+                slip = max(slip, _slip(contact, [self.pose(q, frame) for q in trajectory.q[begin:end]]))
+        reached = self.pose(trajectory.q[-1], self.output).translation[list(self.scenario.output.axes)]
+        miss, speed = np.linalg.norm(reached - goal), np.abs(trajectory.velocity[-1]).max()
+        return Faults(float(cone), self._limit_excess(trajectory), slip, float(miss), float(speed))
+
+    def _limit_excess(self, trajectory: Trajectory) -> float:
+        model, joints = self.model, trajectory.velocity.shape[1]
+        lower, upper = model.lowerPositionLimit[-joints:], model.upperPositionLimit[-joints:]
+        excesses = [(np.abs(trajectory.q[:, -joints:] - (lower + upper) / 2) / (upper - lower)).max() - 0.5]
+        for values, limits in ((trajectory.velocity, model.velocityLimit), (trajectory.effort, model.effortLimit)):
+            given = limits[-joints:] > 0
+            excesses.append((np.abs(values[:, given]) / limits[-joints:][given]).max() - 1)
+        return max(float(max(excesses)), 0.0)
 
     def _configurations(self, base: Array | None, names: Sequence[str], positions: Array) -> Array:
         q = np.tile(pin.neutral(self.model), (len(positions), 1))
@@ -93,6 +127,14 @@ def cone_excess(contact: Contact, rotation: Array, wrenches: Array) -> float:
             twist = side * tz + np.abs(y * fx + side * mu * tx) + np.abs(x * fy + side * mu * ty)
             excesses.append(twist / (x + y) - mu * load)
     return max(float(np.max(excesses)), 0.0)
+
+
+def _slip(contact: Contact, poses: Sequence[pin.SE3]) -> float:
+    """Over one stay on a support. A ball may keep its centre still or roll, so the smaller of the two slips counts."""
+    moved = np.array([pose.translation for pose in poses]) - poses[0].translation
+    turns = [pin.log3(after.rotation @ before.rotation.T) for before, after in pairwise(poses)]
+    rolled = (contact.radius or 0.0) * np.cross(np.cumsum([np.zeros(3), *turns], axis=0), contact.normal)
+    return float(min(np.linalg.norm(each, axis=1).max() for each in (moved, moved - rolled)))
 
 
 def _placement(position: Sequence[float], rpy: Sequence[float]) -> pin.SE3:
