@@ -1,4 +1,4 @@
-# Talos walks 60 cm. The planner chooses the steps, their places and their timing.
+# Talos walks 1 m. The planner chooses the steps, their places and their timing.
 # The robot comes from the example-robot-data package: pip install example-robot-data
 robot: {urdf: package://example-robot-data/robots/talos_data/robots/talos_reduced.urdf}
 contacts:
@@ -13,4 +13,4 @@ start:
 output: {link: base_link}
 
 gait: walk
-goal: {offset: [0.6, 0, 0]}
+goal: {offset: [1, 0, 0]}
