@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import contactreach_dart as cr
-from contactreach_dart.scenario.spec import Box, JointLimits, Sphere
+from contactreach_dart.model.skeleton import build_skeleton
+from contactreach_dart.scenario.spec import Box, JointLimits, Output, Sphere
+from contactreach_dart.simulation.track import Track
 
 
 def with_scenario(plan, **changes):
@@ -219,3 +221,12 @@ def test_a_damped_ankle_does_not_bias_the_contact_force(hand_plan):
         plan = hand_plan(links, {"ankle": 0.02}, 0.1, {"base": "floating"}, contacts={"sole": sole})
         results.append(cr.replay(plan))
     assert all(result.passed and result.force_rms < 1.1 * results[0].force_rms for result in results)
+
+
+def test_a_loaded_foot_creeps_too_slowly_to_fail_a_motion_of_two_minutes():
+    slow = {"keep_out": None, "planner.duration": 5, "robot.feet": "declared"}
+    plan = cr.Planner(cr.load_scenario("draco", slow)).plan()
+    result = cr.replay(plan)
+    track = Track(build_skeleton(plan.robot, False), result.coordinates[[3500, 5000]])
+    rate = np.linalg.norm(np.diff(track.point(Output("foot", (0.1, 0, -0.03))), axis=0)) / 1.5
+    assert result.passed and result.slip + 120 * rate < 1e-3
