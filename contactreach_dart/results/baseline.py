@@ -21,6 +21,7 @@ from ..planning.plan import STEP, Plan
 from ..scenario.text import MEBIBYTE, read_text
 from ..simulation.mechanism import shapeless_skeleton
 from ..simulation.result import Replay
+from ..simulation.stances import runs
 from ..simulation.wrenches import projectors
 
 KIND = "contactreach force baseline"
@@ -28,6 +29,7 @@ FORMAT = 1
 COLUMNS = ("force.x", "force.y", "force.z", "moment.x", "moment.y", "moment.z")
 WINDOW = 10  # rows of a replay in one row of a baseline; the last takes what is left over
 TOLERANCE = 0.005  # share of the weight; five times a replay's usual error, and a fifth of what 5% on a torso adds
+BEFORE_LANDING, AFTER_LANDING = 1, 5  # windows in which a foot may touch down and come to lie flat
 DIGITS = 5  # decimal places kept of a wrench as a share of the weight
 MAX_BYTES = 16 * MEBIBYTE  # ten contacts for five minutes
 
@@ -126,7 +128,8 @@ def differences(baseline: Baseline, plan: Plan, replay: Replay, tolerance: float
     """A sentence for each component that differs by more than ``tolerance`` of the weight, the worst first.
 
     A moment counts as the force that makes it at the far edge of its contact. The forces with which contacts squeeze
-    one rigid body are not compared, since they are whatever DART's solver happens to find.
+    one rigid body are not compared, since they are whatever DART's solver happens to find. Around a landing, the
+    mean over a longer time is compared.
     """
     if set(baseline.wrenches) != set(replay.wrenches):
         return [f"The contacts are {_names(replay.wrenches)}, but the baseline's are {_names(baseline.wrenches)}."]
@@ -137,14 +140,17 @@ def differences(baseline: Baseline, plan: Plan, replay: Replay, tolerance: float
     names = [contact.name for contact in plan.scenario.contacts]
     rows = np.hstack([replay.wrenches[name] for name in names])
     means = _means(rows if same_length else rows[: compared * WINDOW], compared)
-    changes = means - np.hstack([baseline.wrenches[name][:compared] for name in names])
+    stored = np.hstack([baseline.wrenches[name][:compared] for name in names])
+    for first, end in _around_landings(plan, compared):
+        means[first:end], stored[first:end] = means[first:end].mean(axis=0), stored[first:end].mean(axis=0)
+    changes = means - stored
     skeleton, poses = shapeless_skeleton(plan.robot, plan.base is not None), replay.coordinates[::WINDOW][:compared]
     for window, (_, internal) in enumerate(projectors(plan, skeleton, poses) if len(names) > 1 else ()):
         changes[window] -= internal @ changes[window]
     for index, contact in enumerate(plan.scenario.contacts):
         lever = max(contact.size or (2.0,)) / 2
         for column, component in enumerate(COLUMNS):
-            now, before = means[:, 6 * index + column], baseline.wrenches[contact.name][:compared, column]
+            now, before = means[:, 6 * index + column], stored[:, 6 * index + column]
             unit, scale = ("N", baseline.weight) if column < 3 else ("N m", baseline.weight * lever)
             worst = int(np.abs(changes[:, 6 * index + column]).argmax())
             change = changes[worst, 6 * index + column]
@@ -162,6 +168,14 @@ def differences(baseline: Baseline, plan: Plan, replay: Replay, tolerance: float
 def describe(path: str | Path, found: list[str]) -> str:
     """What ``differences`` found, as one message."""
     return "\n  ".join([f"The contact forces differ from the baseline {path}:", *found])
+
+
+def _around_landings(plan: Plan, windows: int) -> list[tuple[int, int]]:
+    """The spans of windows that are compared as one, since the least change moves a landing's impulse in time."""
+    near = np.zeros(windows, bool)
+    for landing in (first // WINDOW for mask in plan.touching.values() for first, _ in runs(mask) if first):
+        near[max(landing - BEFORE_LANDING, 0) : landing + AFTER_LANDING] = True
+    return runs(near)
 
 
 def _count_windows(duration: float) -> int:

@@ -23,7 +23,8 @@ ROUNDING = 0.01  # share of a row by which a world's clock may miss the plan's f
 REFRESH = 0.02  # s for which one mass matrix serves
 MOBILITY_SAFETY = 2.0  # the feedback stays stable if the robot is this much lighter than it seemed
 SQUEEZE_GAIN = 0.05  # share of the gains left for errors that only a contact's creep can cause
-STILL_SPEED = 0.1  # m/s; a contact that moves faster has let go
+STILL_SPEED = 0.02  # m/s; a contact that moves faster has let go, and the full gains would make it rattle
+STEPPING_STILL_SPEED = 0.1  # m/s; the same in a plan with steps, where even a sound landing rocks a foot a little
 SETTLING = 0.02  # s that a contact must be still again before it counts as holding
 
 
@@ -64,6 +65,7 @@ class TrackingController:
         self._joint_damping = np.diag(damping_coefficients(skeleton))
         self._reach = np.array([[1.0] * 3 + [max(c.size or (0.0,))] * 3 for c in contacts]).reshape(-1, 1)
         self._moved_at = np.full(len(contacts), -math.inf)
+        self._still_speed = STEPPING_STILL_SPEED if takes_steps(plan) else STILL_SPEED
         self._watched = np.zeros((0, skeleton.getNumDofs()))
         self._feedback = np.zeros((len(drives.names), 2 * len(drives.names)))
         self._passed_on: Array | None = None
@@ -82,7 +84,7 @@ class TrackingController:
         skeleton, action = self._skeleton, self._drives.action
         step, velocities = skeleton.getTimeStep(), skeleton.getVelocities()
         fresh = step == self._step and 0 <= time - self._tuned_at < REFRESH
-        if not fresh or max(map(abs, (self._watched @ velocities).tolist()), default=0.0) > STILL_SPEED:
+        if not fresh or max(map(abs, (self._watched @ velocities).tolist()), default=0.0) > self._still_speed:
             self._tune(time, step, velocities)
         feed_forward, state = self._reference.at(time, step)
         errors = state + self._shift - (np.array([skeleton.getPositions(), velocities]) @ action).ravel()
@@ -104,7 +106,7 @@ class TrackingController:
         elapsed, self._tuned_at, self._step = time - self._tuned_at, time, step
         jacobian = stacked_jacobian(self._skeleton, contacts, self._reference.normals(time))
         speeds = np.abs(self._reach * jacobian @ velocities).reshape(-1, 6).max(axis=1)
-        self._moved_at[speeds > STILL_SPEED] = time
+        self._moved_at[speeds > self._still_speed] = time
         still = (time - self._moved_at > SETTLING) & self._reference.down(time - SETTLING, time + REFRESH)
         shift = self._placement.update(time, elapsed, still & np.isfinite(self._moved_at), jacobian)
         self._shift[: action.shape[1]] = shift @ action * self._drives.is_motor

@@ -124,9 +124,9 @@ def test_a_trot_on_ball_feet_is_validated_and_replays_the_same_from_its_folder(t
     assert [set(step["move"]) for step in summary["steps"]] == [set(FEET[:2]), set(FEET[2:])]
 
 
-def test_a_baseline_of_a_hop_takes_rounding_and_notices_a_heavier_body(hop, draco_urdf, tmp_path):
+def test_a_baseline_of_a_hop_passes_a_body_that_is_a_thousandth_heavier_and_not_a_hundredth(hop, draco_urdf, tmp_path):
     assert_forces_match(hop, tmp_path / "forces.json", update=True)
-    assert_forces_match(hop, tmp_path / "forces.json", draco_urdf(1.0001))
+    assert_forces_match(hop, tmp_path / "forces.json", draco_urdf(1.001))
     with pytest.raises(AssertionError, match=r"Contact 'sole', force\.z") as caught:
         assert_forces_match(hop, tmp_path / "forces.json", draco_urdf(1.01))
     assert "The replay failed" not in str(caught.value)

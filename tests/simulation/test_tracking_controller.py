@@ -185,3 +185,13 @@ def test_a_mimic_joint_from_darts_loader_is_left_to_dart(hand_plan):
     assert skeleton.getJoint("wrist").getActuatorType() == dart.dynamics.ActuatorType.MIMIC
     drive(plan, skeleton, own_world(plan, skeleton), 0.8)
     assert joint_error(plan, skeleton) < 0.01
+
+
+@pytest.mark.parametrize(("rocking", "softened"), [(0.02, False), (0.2, True)])
+def test_an_ankle_is_driven_softly_as_soon_as_its_foot_rocks(draco_plan, rocking, softened):
+    """The gains that hold the body up would make a light foot rattle on its edge."""
+    skeleton, column = build_skeleton(draco_plan.robot, False), draco_plan.joint_names.index("ankle")
+    own_world(draco_plan, skeleton)
+    skeleton.getJoint("ankle").setVelocity(0, rocking)
+    damping = (draco_plan.effort[0] - cr.TrackingController(draco_plan, skeleton).apply(0.0))[column] / rocking
+    assert (damping < 0.1 * default_gains(draco_plan)["ankle"][1]) == softened
