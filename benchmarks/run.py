@@ -20,6 +20,7 @@ from harness import CLOCK_VARIABLE, ONE_THREAD, empty_cache, environment, in_fre
 TITLES = {
     "race": "Against Crocoddyl",
     "sampling": "Sampling",
+    "kernels": "Kernels",
     "mazes": "Mazes",
     "reachable_sets": "Reachable sets",
     "duration": "Duration of a plan",

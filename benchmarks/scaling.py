@@ -1,4 +1,4 @@
-"""Time and peak memory at ten times the samples, cells, obstacles and duration."""
+"""Time and peak memory at ten times the samples, cells, obstacles, duration, steps and distance."""
 
 from __future__ import annotations
 
@@ -20,7 +20,12 @@ SIZES = {
     "keep-out regions": ("draco_paper", 10, 100),
     "solid obstacles": ("ur5_wall", 10, 100),
     "duration": ("draco_free", 1.5, 15.0),
+    "steps": ("anymal_trot", 4, 40),
+    "metres with `gait: walk`": ("anymal_trot", 1.0, 10.0),
+    "metres with `gait: trot`": ("anymal_trot", 1.0, 10.0),
 }
+GAITS = {f"metres with `gait: {gait}`": gait for gait in ("walk", "trot")}
+BUDGET = 600.0  # s, so that a slow machine times a long walk and does not refuse it
 POST_RADIUS = 0.003  # m; of the round keep-out regions that are scattered over the leg's workspace
 POST_FIELD = ((0.2, 0.25), (0.65, 0.7))
 POST_ROOM = 0.03  # m; left around the start and the goal
@@ -40,23 +45,35 @@ def sized(what: str, size: float) -> Scenario:
     if what == "solid obstacles":
         balls = (Sphere(tuple(centre), BALL_RADIUS) for centre in rng.uniform(*BALL_FIELD, (int(size), 3)).tolist())
         return replace(scenario, obstacles=(*scenario.obstacles, *balls)[: int(size)])
+    if what == "steps":  # the first and the last step are half as long as those between
+        first, *middle, last = scenario.steps
+        steps = (first, *middle * (int(size) // 2 - 1), last)
+        ahead = sum(landing.offset[0] for step in steps for landing in step.move.values()) / len(scenario.contacts)
+        duration = scenario.planner.duration * size / len(scenario.steps)
+        changes = {"goal.offset": [ahead, 0, 0], "planner.duration": duration, "planner.time_budget": BUDGET}
+        return replace(load_scenario(scenario, changes), steps=steps)
+    if what in GAITS:
+        changes = {"steps": None, "gait": GAITS[what], "goal.offset": [size, 0, 0], "planner": {"time_budget": BUDGET}}
+        return load_scenario(scenario, changes)
     return replace(scenario, planner=replace(scenario.planner, **{what: size}))
 
 
-def peak_of_plan(what: str, size: float) -> float:
-    """The megabytes of a process that has made one plan."""
-    Planner(sized(what, size)).plan()
-    return peak_megabytes()
+def alone(what: str, size: float) -> tuple[float, float | None]:
+    """The megabytes of a process that has made one plan and, if that takes steps, the seconds of a second one."""
+    planner = Planner(sized(what, size))
+    steps = planner.plan().steps
+    return peak_megabytes(), timed(planner.plan)[0] if steps else None
 
 
 def compare(what: str, repeats: int = REPEATS) -> dict:
-    """Both sizes in turn, each from a new planner. Loading the robot, which does not grow, is not timed."""
+    """Both sizes in turn. Loading the robot and tracing its steps' dynamics, which do not grow, are not timed."""
     sizes = SIZES[what][1:]
-    megabytes = [in_fresh_process(peak_of_plan, what, size) for size in sizes]
-    runs = [[timed(Planner(sized(what, size)).plan) for size in sizes] for _ in range(repeats)]
-    seconds = [median(taken for taken, _ in column) for column in zip(*runs, strict=True)]
-    if what == "cells":
-        sizes = tuple(plan.evidence.grid_open.size for _, plan in runs[0])
+    megabytes, seconds = zip(*(in_fresh_process(alone, what, size) for size in sizes), strict=True)
+    if None in seconds:
+        runs = [[timed(Planner(sized(what, size)).plan) for size in sizes] for _ in range(repeats)]
+        seconds = tuple(median(taken for taken, _ in column) for column in zip(*runs, strict=True))
+        if what == "cells":
+            sizes = tuple(plan.evidence.grid_open.size for _, plan in runs[0])
     return {
         "sizes": sizes,
         "seconds": seconds,
@@ -79,5 +96,8 @@ def report(results: dict) -> str:
         [f"{what}, `{SIZES[what][0]}`", *result["sizes"], *(result[key] for key in keys)]
         for what, result in results.items()
     ]
-    caption = "The time is that of a new planner's first plan, sampling included. The memory is the whole process's."
+    caption = (
+        "The time is that of a new planner's first plan, sampling included; with steps, it is that of its second plan.\n"
+        "The memory is the whole process's."
+    )
     return f"{caption}\n\n{table(headings, rows)}"

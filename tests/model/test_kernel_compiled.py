@@ -93,6 +93,39 @@ def test_the_serialised_instructions_are_those_of_the_public_interface():
     assert np.array_equal(tape._from_serialised(function), tape._one_by_one(function, range(function.n_instructions())))
 
 
+def refuse(text):
+    raise RuntimeError("this function cannot be serialised")
+
+
+def with_another_code(text):
+    """The serialised function, as if CasADi stored one kind of instruction in another way."""
+    letters = "".join(chr(ord("a") + half) for byte in np.int32(ca.OP_MUL).tobytes() for half in (byte & 15, byte >> 4))
+    return text.replace(letters, letters[::-1])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: "",
+        lambda text: text[1:],
+        lambda text: text[::-1],
+        str.upper,
+        with_another_code,
+        refuse,
+    ],
+)
+def test_an_unreadable_serialised_form_gives_the_same_tape_through_the_public_interface(built, monkeypatch, change):
+    serialize = ca.Function.serialize
+    monkeypatch.setattr(ca.Function, "serialize", lambda function: change(serialize(function)))
+
+    def build():
+        return Kernel([X], matrices=[ca.jacobian(ca.sin(X * 0.7) / ca.norm_2(X), X)])
+
+    assert tape._from_serialised(build()._function) is None
+    compiled, interpreted = both_ways(built[0], build, np.random.default_rng(0).normal(size=(45, 3)))
+    assert bits(compiled) == bits(interpreted)
+
+
 def test_an_operation_that_is_not_compiled_is_interpreted(built, monkeypatch):
     monkeypatch.setattr(library, "LIBRARY", built[0])
     assert Kernel([X], [ca.sinh(X)])(np.ones((TAPE_ROWS, 3)))[0] == pytest.approx(np.sinh(1))

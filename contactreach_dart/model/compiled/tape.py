@@ -90,7 +90,10 @@ def _from_serialised(function: ca.Function) -> Instructions | None:
 
     CasADi does not promise that layout, so it is compared with what its interface gives.
     """
-    count, letters = function.n_instructions(), np.frombuffer(function.serialize().encode(), np.uint8) - ord("a")
+    try:
+        count, letters = function.n_instructions(), np.frombuffer(function.serialize().encode(), np.uint8) - ord("a")
+    except RuntimeError:
+        return None
     if not count or len(letters) % 2:
         return None
     data = (letters[::2] | letters[1::2] << 4).tobytes()
