@@ -97,7 +97,7 @@ def report(results: dict) -> str:
         for what, result in results.items()
     ]
     caption = (
-        "The time is that of a new planner's first plan, sampling included; with steps, it is that of its second plan.\n"
+        "The time is that of a new planner's first plan, sampling included; with steps, that of its second plan.\n"
         "The memory is the whole process's."
     )
     return f"{caption}\n\n{table(headings, rows)}"
