@@ -79,11 +79,11 @@ class Planner:
         scenario = self._scenario if goal is None else self._with_goal(goal)
         if start is None:
             return self._plan(scenario, None)
-        here = unconstrained(self.robot, read_state(self.robot, scenario, start).q[None])
-        if goal is not None:
-            scenario = replace(scenario, goal=absolute_goal(scenario.goal, scenario.output, here))
+        here, home = unconstrained(self.robot, read_state(self.robot, scenario, start).q[None]), self.scene.home
         later = past_landing(start, scenario) or start
-        plan = self._plan(replace(scenario, via=vias_ahead(later, scenario)), later)
+        via = tuple(absolute_goal(each, scenario.output, home) for each in vias_ahead(later, scenario))
+        end = absolute_goal(scenario.goal, scenario.output, home if goal is None else here)
+        plan = self._plan(replace(scenario, via=via, goal=end), later)
         return plan if later is start else led_in(start, later, plan)
 
     def _plan(self, scenario: Scenario, start: RobotState | None) -> Plan:

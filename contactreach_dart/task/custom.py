@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,3 +65,18 @@ class Constraint:
                 f"constraint '{self.name}' has the bounds {self.lower} and {self.upper}",
                 "Give a lower bound, an upper bound, or both with room between them.",
             )
+
+
+def expressions(constraint: Constraint, state: State, symbols: Sequence[ca.SX]) -> list[ca.SX]:
+    """A constraint's value, entry by entry. The state is made of ``symbols``, and the value may hold no others."""
+    value = constraint.value(state)
+    try:
+        entries = ca.vec(ca.SX(value))
+    except (NotImplementedError, RuntimeError, TypeError):
+        problem = f"constraint '{constraint.name}' returns a {type(value).__name__}, not a CasADi SX expression"
+        raise InputError(problem, "Build it from the state, and join several values with casadi.vertcat.") from None
+    known = {symbol.element_hash() for each in symbols for symbol in ca.symvar(each)}
+    if stray := [symbol.name() for symbol in ca.symvar(entries) if symbol.element_hash() not in known]:
+        problem = f"constraint '{constraint.name}' uses the symbol '{stray[0]}', which is no part of the state"
+        raise InputError(problem, "Build it from the state and from plain numbers alone.")
+    return list(ca.vertsplit(entries))

@@ -15,7 +15,7 @@ from ..model.trace import constant
 from .cones import fine_rectangle_cone, point_cone, rectangle_cone, squares_suffice
 from .constraints import Label
 from .contacts import ContactSet, Support
-from .custom import ByName, Constraint, State
+from .custom import ByName, Constraint, State, expressions
 
 MOTORS, FRICTION, PATCH = range(3)  # the margins: on speeds, efforts and powers; on friction; on a rectangle's size
 CONE_KINDS = ("friction", "tipping", "yaw", "load")
@@ -168,7 +168,7 @@ class Limits:
     def _add_custom(self, constraint: Constraint, state: State) -> None:
         bounds = [(sign, end) for sign, end in ((-1, constraint.lower), (1, constraint.upper)) if np.isfinite(end)]
         scale = min(constraint.upper - constraint.lower, max(abs(end) for _, end in bounds) or 1.0)
-        for value in ca.vertsplit(ca.vec(ca.SX(constraint.value(state)))):
+        for value in expressions(constraint, state, self._inputs):
             self._add(Label("custom", constraint.name, constraint.unit, scale), *(s * (value - e) for s, e in bounds))
 
     def _state(self, robot: Robot, output: ca.SX) -> State:

@@ -2,6 +2,7 @@ import pickle
 
 import pytest
 from independent import assert_sound
+from outcomes import refusal_of
 from small_robots import joint, link, write
 
 import contactreach_dart as cr
@@ -15,7 +16,7 @@ CASES = {  # scenario, changes, verdict, constraint, subject, amount
     "short foot": ("draco", SHORT_FOOT, "ruled_out", "tipping", "sole", 0.040),
     "weak knee": ("draco", {"robot.limits.knee.effort": 20}, "ruled_out", "effort", "knee", 35.44),
     "icy slope": ("draco", SLOPE | {"goal.offset": [0.02, 0.05]}, "ruled_out", "friction", "sole", 0.0511),
-    "beyond the toe": ("draco", {"goal.position": [0.9, 0.55]}, "ruled_out", "tipping", "sole", 0.166),
+    "beyond the toe": ("draco", {"goal.position": [0.9, 0.55]}, "ruled_out", "tipping", "sole", 0.161),
     "too high": ("draco", {"goal.position": [0.51, 1.1]}, "ruled_out", "reach", "hip", 0.27),
     "walled in": ("draco", {"keep_out": [FAR_STONE, WALL]}, "ruled_out", "keep_out", "keep_out[1]", None),
     "goal in a region": ("draco", {"keep_out": [STONE]}, "ruled_out", "keep_out", "keep_out[0]", 0.02),
@@ -25,12 +26,6 @@ CASES = {  # scenario, changes, verdict, constraint, subject, amount
     "leans too far": ("quadruped", {"goal.offset": [0, 0.4, 0]}, "ruled_out", None, None, None),
     "goal in a post": ("arm", {"goal.position": [0.53, 0, 0.2]}, "ruled_out", "collision", None, None),
 }
-
-
-def refusal_of(scenario):
-    with pytest.raises(cr.NoPlanError) as caught:
-        cr.Planner(scenario).plan()
-    return caught.value
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -110,12 +110,12 @@ def test_stages_can_be_switched(key):
 
 
 def test_constraints_of_ones_own_hold_on_the_state_and_on_the_inputs(draco_plan):
-    upright = cr.Constraint("upright", lambda state: state.link_rotation["body"][0, 2], -0.15, 0.15)
+    upright = cr.Constraint("upright", lambda state: state.link_rotation["body"][0, 2], -0.03, 0.03)
     gentle = cr.Constraint("gentle", lambda state: ca.sumsqr(state.force["sole"]), upper=260**2)
 
     def extremes(plan):
         pitch, force = plan.position[:, plan.joint_names.index("base_pitch")], plan.wrenches["sole"][:, :3]
-        return np.array([np.abs(np.sin(pitch)).max() / 0.15, np.linalg.norm(force, axis=1).max() / 260])
+        return np.array([np.abs(np.sin(pitch)).max() / 0.03, np.linalg.norm(force, axis=1).max() / 260])
 
     plan = draco({}, constraints=[upright, gentle]).plan()
     assert_sound(plan)
@@ -127,6 +127,20 @@ def test_a_bad_constraint_is_refused_by_name():
         draco({}, constraints=[cr.Constraint("bend", lambda state: state.position["kne"], upper=2.5)])
     with pytest.raises(cr.InputError, match="'loose' has the bounds"):
         cr.Constraint("loose", lambda state: state.output)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (lambda state: [state.position["knee"], state.position["hip"]], r"'mine' returns a list(?s:.*)vertcat"),
+        (lambda _: None, "'mine' returns a NoneType"),
+        (lambda _: ca.MX.sym("x"), "'mine' returns a MX"),
+        (lambda state: state.position["knee"] * ca.SX.sym("gain"), "'mine' uses the symbol 'gain'"),
+    ],
+)
+def test_a_constraint_that_is_no_expression_of_the_state_is_refused(value, message):
+    with pytest.raises(cr.InputError, match=message):
+        draco({}, constraints=[cr.Constraint("mine", value, upper=2.5)])
 
 
 def test_a_live_skeleton_with_a_payload_is_planned_for_and_left_untouched(draco_plan):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import open3d
 import pytest
-from independent import assert_sound
+from outcomes import proven
 from scipy.spatial.transform import Rotation
 from small_robots import joint, link, write
 
@@ -15,14 +15,6 @@ UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5,
     "head_1_joint",
     "head_2_joint",
 ]
-
-
-def proven(name, changes):
-    plan = cr.Planner(cr.load_scenario(name, {"planner.samples": 500} | changes)).plan()
-    assert_sound(plan, stride=25)
-    replay = cr.replay(plan)
-    assert replay.passed, replay.reason
-    return plan
 
 
 def test_a_humanoid_reaches_on_one_foot():
@@ -106,7 +98,7 @@ def test_a_passive_joint_with_no_contact_swings_as_physics_has_it(tmp_path):
 
 @pytest.mark.parametrize("kind", ["mesh", "points"])
 def test_a_mesh_or_a_point_cloud_changes_the_route(tmp_path, kind):
-    clear = proven("arm", {"obstacles": [], "planner.samples": 1500})
+    clear = proven("arm", {"obstacles": [], "planner.samples": 1500, "planner.reach": "always"})
     ball = open3d.geometry.TriangleMesh.create_sphere(0.1, 12).translate(clear.output[len(clear.output) // 2])
     file = str(tmp_path / "ball.ply")
     if kind == "mesh":

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from ...arrays import Array
 from ...errors import Advice, Diagnosis, NoPlanError
+from ...model.pose import surface_frame
 from ...scenario.spec import ZERO, Contact, Output, Step
 from ...task.goals import PointGoal, scaled_errors
 from ...task.phases import Waypoint
@@ -23,6 +25,7 @@ from .stance import stand
 from .timeline import Frames, PlacedStep
 
 PICK_REACH = 0.5  # of the height of the centre of mass: how far from the wished place an open foothold may be
+ROUNDED = 8e-4  # m by which a landing that is given to the millimetre may lie inside its support
 MISS_WEIGHT = 100.0  # of a via's scaled miss, beside the preferences among poses
 
 
@@ -97,7 +100,23 @@ def place_given(scene: Scene, steps: Sequence[Step], outset: Outset, goal: Waypo
             raise NoPlanError(Diagnosis("gave_up", "foothold", key, None, "", reason, (advice,)))
         return found
 
-    return place_steps(steps, contacts, frames, pick)
+    return [
+        replace(step, landings={name: _surfaced(scene, step, contacts[name]) for name in step.landings})
+        for step in place_steps(steps, contacts, frames, pick)
+    ]
+
+
+def _surfaced(scene: Scene, step: PlacedStep, contact: Contact) -> Array:
+    """A landing's frame, raised onto the ground or the terrain if rounding has put it a hair inside."""
+    frame = step.landings[contact.name].copy()
+    distance, normal = scene.terrain.distances(surface_frame(frame, contact)[:3, 3])
+    frame[:3, 3] += (depth := max(-float(distance), 0.0)) * normal
+    if depth > ROUNDED:
+        key = f"{step.key}.move.{contact.name}"
+        reason = f"{key} lands {depth:.3g} m inside the ground or the terrain."
+        advice = Advice("Move it onto their surface.", {f"{key}.position": frame[:3, 3].round(4).tolist()})
+        raise NoPlanError(Diagnosis("ruled_out", "foothold", key, depth, "m", reason, (advice,)))
+    return frame
 
 
 def _stances_of_vias(
