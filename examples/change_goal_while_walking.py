@@ -5,12 +5,14 @@ import math
 import dartpy as dart
 
 import contactreach_dart as cr
-from contactreach_dart.model.skeleton import build_skeleton
 
 planner = cr.Planner(cr.load_scenario("quadruped", {"gait": "trot", "planner.duration": None}))
 plan = planner.plan(goal=[0.4, 0.0, 0.235])
 
-skeleton = build_skeleton(plan.robot, floating=True)  # or one that you loaded yourself
+loader = dart.utils.DartLoader()
+loader.addPackageDirectory("example-robot-data", plan.robot.packages["example-robot-data"])
+skeleton = loader.parseSkeleton(plan.robot.file)
+
 world = dart.simulation.World()
 world.setTimeStep(0.0005)
 world.addSkeleton(skeleton)
