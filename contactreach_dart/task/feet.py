@@ -17,12 +17,14 @@ from ..model.foot.sole import LINE_WIDTH, Sole, best_first, possible_soles
 from ..model.pose import is_floating, placement, support_frame, surface_frame
 from ..scenario.spec import ZERO, Contact, Scenario
 from .collision.obstacles import FACING_UP, build_barriers, find_ground
+from .terrain import ON_FACE, Terrain
 
 GAP = 0.005  # of the robot's size; a contact this near to a surface is on it, as links keep about as far from others
 LEAST_GAP = 0.002  # m; the same for a small robot, whose figures are typed to the millimetre
 OVERHANG = 0.1  # share of a rectangle's length and width that may overhang: the planner's margin leaves it unused
 SAME_SOLE = 0.5  # rad between a rectangle and a face of the foot that it may have been meant for
 LEAST_SOLE = 0.2  # of a rectangle's length; a shorter face is the tip of a round foot
+HEADROOM = 0.1  # m over a face of the terrain that a foot needs
 WAY_OUT = "If it is the shapes that are wrong, set 'robot.feet: declared'."
 
 
@@ -61,7 +63,7 @@ def check_feet(skeleton: Skeleton, scenario: Scenario) -> list[Misfit]:
 
 
 def support_warnings(skeleton: Skeleton, scenario: Scenario) -> list[str]:
-    """Sentences on contacts with nothing under them, and on a fixed base with no floor, in the start pose.
+    """Sentences on contacts that start in the terrain or on nothing, and on a fixed base with no floor.
 
     A contact is judged only where the scenario says what there is to stand on, and only if its support faces up.
     """
@@ -80,7 +82,16 @@ def support_warnings(skeleton: Skeleton, scenario: Scenario) -> list[str]:
         for name, frame in frames.items()
         if frame[2, 2] > FACING_UP and (ground is None or abs(frame[2, 3] - ground) > tolerance)
     }
-    barriers, warnings = build_barriers(scenario, tolerance) if off_ground else [], []
+    terrain = Terrain(scenario, None, HEADROOM)
+    depths = {contact.name: terrain.depth(contact, support_frame(skeleton, contact)) for contact in touching}
+    sunk = {name: depth for name, depth in depths.items() if depth > ON_FACE and (scenario.steps or scenario.gait)}
+    warnings = [
+        f"Contact '{name}' starts {depth * 1e3:.1f} mm inside the terrain, and cannot step from there. Raise the start "
+        "pose, or lower the terrain by its 'center'."
+        for name, depth in sunk.items()
+    ]
+    off_ground = {name: p for name, p in off_ground.items() if name not in sunk and terrain.distances(p)[0] > tolerance}
+    barriers = build_barriers(scenario, tolerance) if off_ground else []
     for name, point in off_ground.items():
         if any(barrier.within(point[None], tolerance)[0] for barrier in barriers):
             continue

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from sample_robots import arm, biped, posed
+from staircases import Staircase, saved
 
 import contactreach_dart as cr
 from contactreach_dart.task.feet import check_feet, support_warnings
@@ -155,6 +156,14 @@ def test_a_contact_with_nothing_under_it_is_named(scenario, keys, words):
     assert "'left' has nothing under it" in warning
     assert words in warning
     assert warnings(scenario(SOLE | {"touching": False}, **keys)) == []
+
+
+@pytest.mark.parametrize(("height", "words"), [(0.0, []), (0.004, ["inside the terrain"]), (-0.02, ["nothing under"])])
+def test_a_start_is_held_against_the_face_of_a_scan_and_not_against_its_points(scenario, tmp_path, height, words):
+    floor = saved(Staircase((-0.3, 0.3), width=0.6).cloud(), tmp_path, radius=0.001, center=[0, 0, height])
+    found = warnings(scenario(SOLE, ground=False, terrain=[floor], gait="auto"))
+    assert len(found) == len(words)
+    assert all(word in warning for word, warning in zip(words, found, strict=True))
 
 
 def test_a_ball_stands_on_its_lowest_point(scenario):
