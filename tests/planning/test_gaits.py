@@ -79,9 +79,11 @@ def test_a_humanoid_walks_to_what_its_hand_cannot_reach():
     assert plan.steps and Rotation.from_quat(plan.base[:, 3:]).as_matrix()[:, 2, 2].min() > np.cos(0.2)
 
 
-def test_a_short_walk_is_no_lunge():
-    plan = plan_of("humanoid_walk", {"goal.offset": [0.6, 0, 0]})
-    assert np.abs(np.diff([foothold.frame[0, 3] for foothold in plan.footholds])).max() < 0.45
+@pytest.mark.parametrize("length", [0.6, 1.0])
+def test_a_walk_has_even_steps_and_no_lunge(length):
+    plan = plan_of("humanoid_walk", {"goal.offset": [length, 0, 0]})
+    leads = np.diff([foothold.frame[0, 3] for foothold in plan.footholds])[1:-1]
+    assert leads.max() < min(0.4, 1.5 * leads.min())
 
 
 def test_a_hexapod_walks_on_tripods(tmp_path):

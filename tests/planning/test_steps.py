@@ -101,6 +101,15 @@ def test_a_landing_inside_the_ground_is_named():
     assert (found.subject, found.amount) == ("steps[0].move.front_left", pytest.approx(0.01))
 
 
+def test_a_landing_on_an_obstacle_points_to_terrain(trot):
+    x, y, z = (trot.footholds[0].frame[:3, 3] + [0.1, 0, 0.03 - 0.016]).tolist()
+    block = {"box": {"center": [x, y, z - 0.015], "size": [0.06, 0.06, 0.03]}}
+    step = {"steps": [{"move": {trot.footholds[0].contact: {"offset": [0.1, 0, 0.03]}}}], "planner.duration": None}
+    refusal = refusal_of("quadruped", step | {"obstacles": [block]})
+    assert "lands on obstacles[0]" in str(refusal) and "'terrain'" in str(refusal)
+    assert_sound(plan_of("quadruped", step | {"terrain": [block]}), stride=50)
+
+
 def test_a_jump_far_too_long_is_refused_with_the_speed_that_it_takes():
     found = refusal_of("quadruped", stepping([FEET], [5, 0, 0])).diagnosis
     assert found.subject == "steps[0]" and "7 m/s" in found.reason

@@ -1,15 +1,22 @@
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import open3d
 import pytest
-from outcomes import proven
+import trimesh
+from independent import assert_sound, configurations, frames, pinocchio_model
+from outcomes import plan_of, proven
+from sample_robots import hexapod
 from scipy.spatial.transform import Rotation
 from small_robots import joint, link, write
 
 import contactreach_dart as cr
+from contactreach_dart.cli import main
 from contactreach_dart.planning import search
 from contactreach_dart.planning.cautions import SINGULAR_START, crossed_supports
+from contactreach_dart.scenario.paths import resolve
 
 UPPER_BODY = [f"arm_{side}_{n}_joint" for side in ("left", "right") for n in (5, 6, 7)] + [
     "head_1_joint",
@@ -99,7 +106,7 @@ def test_a_passive_joint_with_no_contact_swings_as_physics_has_it(tmp_path):
 @pytest.mark.parametrize("kind", ["mesh", "points"])
 def test_a_mesh_or_a_point_cloud_changes_the_route(tmp_path, kind):
     clear = proven("arm", {"obstacles": [], "planner.samples": 1500, "planner.reach": "always"})
-    ball = open3d.geometry.TriangleMesh.create_sphere(0.1, 12).translate(clear.output[len(clear.output) // 2])
+    ball = open3d.geometry.TriangleMesh.create_sphere(0.1, 12).translate(clear.output[[0, -1]].mean(0))
     file = str(tmp_path / "ball.ply")
     if kind == "mesh":
         open3d.io.write_triangle_mesh(file, ball)
@@ -153,3 +160,21 @@ def test_a_link_that_crosses_the_plane_of_a_wall_is_warned_of(planner_for):
     forward = scene.robot.home + 0.1 * np.eye(len(scene.robot.home))[0]
     assert not crossed_supports(scene, scene.robot.home[None])
     assert "support of 'front_left'" in crossed_supports(scene, np.array([scene.robot.home, forward]))[0]
+
+
+def test_a_free_foot_that_starts_on_the_ground_goes_no_deeper():
+    plan = plan_of(Path(__file__).parent / "cases" / "foot_through_floor.yaml")
+    assert_sound(plan, stride=25)
+    model = pinocchio_model(plan.scenario)
+    q = configurations(model, plan.joint_names, plan.position, plan.base)
+    mesh = resolve("package://example-robot-data/robots/go2_description/collisions/foot_convex.stl", Path(), {})
+    upward = frames(model, q, "FL_foot")[:, 2]
+    heights = (upward[:, :3] @ trimesh.load(mesh).vertices.T).min(1) + upward[:, 3]
+    assert heights.min() > heights[0] - 1e-4
+
+
+def test_placeholder_inertias_give_a_slow_plan_and_a_warning(tmp_path):
+    (tmp_path / "robot.urdf").write_text(re.sub(r'(i(xx|yy|zz))="[^"]*"', r'\1="20"', hexapod()))
+    assert main(["init", str(tmp_path / "robot.urdf"), "--out", str(tmp_path / "robot.yaml")]) == 0
+    plan = plan_of(tmp_path / "robot.yaml", {"goal": {"offset": [0, 0, -0.005]}, "planner.pace": "brisk"})
+    assert plan.duration > 1 and any("inertia" in warning for warning in plan.robot.warnings)

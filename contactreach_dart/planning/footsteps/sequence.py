@@ -22,7 +22,7 @@ EDGE_COSTS = (0.0, 0.5, 2.0)  # of a foothold with each of the rooms from its fa
 FAILURE_COST, FAILURE_RADIUS = 4.0, 0.1  # of a foothold that is within so many heights of one that failed
 LENGTH_COST = 0.6  # of a usual step's length, squared; with the cost of its lead, that length is then about the best
 LEAD_COST = 2.0  # of a foot at its longest lead
-LUNGE, LUNGE_COST = 1.3, 2.0  # usual leads beyond which a step is a lunge, and the cost of the excess, squared
+LUNGE_COST = 2.0  # of the share by which a lead is longer than usual, squared; it makes the steps even
 CLIMB_COST = 1.5  # of a step's length in cycles, for each highest rise that it climbs
 USUAL_COST = 2.0  # of a usual step in all, from which the beam guesses what is still to come
 WAIT_COST = 0.9  # of feet that miss their turn
@@ -183,7 +183,7 @@ def _step_costs(
             if len(walker.feet) == 2:
                 stretch += ((place - places[other, after[:, group]])[:, 2] / walker.longest[3]) ** 4 / 2
             crossed = _crossed(walker, foot, other, apart, turned)
-            lunge = np.maximum(np.abs((apart - usual).real) / usual_lead - LUNGE, 0)
+            lunge = np.maximum(np.abs((apart - usual).real) / usual_lead - 1, 0)
             pairs = (len(walker.feet) - len(groups[turn])) * len(groups[turn])
             costs += np.where((stretch > 1) | crossed, np.inf, (LEAD_COST * stretch + LUNGE_COST * lunge**2) / pairs)
     return np.asarray(costs + LENGTH_COST * cycles**2)

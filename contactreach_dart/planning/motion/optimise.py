@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...task.constraints import GOAL
 from ...task.manifold import State
 from ...task.phases import Task
 from ...task.scene import Scene
@@ -170,6 +171,9 @@ class Optimiser:
         """Solve with ever smaller margins, for as long as they could be what is in the way."""
         for margin in (margin for margin in self.margins if margin <= aim.margin):
             attempt = self.solve(motion, replace(aim, margin=margin), timed)
+            if not timed and attempt.solution and attempt.solution.misses_only(GOAL):  # the cost may have drawn it off
+                plain = self.solve(motion, replace(aim, margin=margin), timed, optimise=False)
+                attempt = plain if plain.verdict else attempt
             if attempt.verdict or (attempt.solution and not attempt.solution.at.poses.closed.all()):
                 break
         return attempt

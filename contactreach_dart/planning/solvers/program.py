@@ -124,3 +124,7 @@ class Solution:
     def feasible(self) -> bool:
         """Whether every constraint holds to the tolerance."""
         return bool(self.at.violations.max() <= self.tolerance)
+
+    def misses_only(self, family: int) -> bool:
+        """Whether the constraints of one family are broken, and no others."""
+        return np.flatnonzero(self.at.violations > self.tolerance).tolist() == [family]

@@ -108,11 +108,16 @@ def place_given(scene: Scene, steps: Sequence[Step], outset: Outset, goal: Waypo
 
 def _surfaced(scene: Scene, step: PlacedStep, contact: Contact) -> Array:
     """A landing's frame, raised onto the ground or the terrain if rounding has put it a hair inside."""
-    frame = step.landings[contact.name].copy()
-    distance, normal = scene.terrain.distances(surface_frame(frame, contact)[:3, 3])
+    frame, key = step.landings[contact.name].copy(), f"{step.key}.move.{contact.name}"
+    sole = surface_frame(frame, contact)[:3, 3]
+    if scene.collision.obstructs(sole[None], ROUNDED)[0]:
+        solid = scene.collision.nearest_obstacle(sole, ROUNDED)
+        reason = f"{key} lands on {solid}, and no link may touch an obstacle."
+        advice = Advice("List a solid that may be stepped on under 'terrain'.", {})
+        raise NoPlanError(Diagnosis("ruled_out", "foothold", key, None, "", reason, (advice,)))
+    distance, normal = scene.terrain.distances(sole)
     frame[:3, 3] += (depth := max(-float(distance), 0.0)) * normal
     if depth > ROUNDED:
-        key = f"{step.key}.move.{contact.name}"
         reason = f"{key} lands {depth:.3g} m inside the ground or the terrain."
         advice = Advice("Move it onto their surface.", {f"{key}.position": frame[:3, 3].round(4).tolist()})
         raise NoPlanError(Diagnosis("ruled_out", "foothold", key, depth, "m", reason, (advice,)))
