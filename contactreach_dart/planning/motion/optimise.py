@@ -119,9 +119,14 @@ class Optimiser:
         durations = np.array([max(round(duration / STEP), 1) * STEP])
         straight &= not self.scene.contacts.underactuated
         guess = smoothest(path, self.start, spans, durations[0]) if straight else self._fit(path, spans, durations)
-        if straight and not len((verdict := self._check(guess, aim)).faults):
-            return Attempt(guess, None, aim, verdict)
-        if (attempt := self.solve(guess, aim, timed=True, optimise=not straight)).verdict:
+        lean = aim
+        if straight:
+            if not len((verdict := self._check(guess, aim)).faults):
+                return Attempt(guess, None, aim, verdict)
+            if self.scene.is_open:  # links seldom meet there, so their distances are imposed only once they do
+                others = tuple(each for each in aim.path if each is not self.scene.clearance)
+                lean = with_broken(self.task, replace(aim, path=others), verdict)
+        if (attempt := self.solve(guess, lean, timed=True, optimise=not straight)).verdict:
             return attempt
         brisk = self.optimise(path, aim, spans, None)
         if brisk.verdict is None:
