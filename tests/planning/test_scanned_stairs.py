@@ -85,6 +85,7 @@ def test_the_replay_falls_where_a_tread_was_not_scanned(climb, tmp_path):
     replay = cr.replay(on(climb, points[(points[:, 0] < 0.11) | (points[:, 0] > 0.26)], tmp_path))
     assert not replay.passed
     assert replay.slip > 0.01
+    assert not replay.own_feet.passed
 
 
 def test_the_replay_sees_a_foot_in_a_low_stone(climb, tmp_path):

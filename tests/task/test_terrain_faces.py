@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 import trimesh
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from staircases import Staircase, extruded, grid_mesh, saved
@@ -188,17 +188,17 @@ def test_a_scan_with_no_flat_face_is_refused(shape, advice, tmp_path):
     assert advice in str(caught.value)
 
 
-@settings(max_examples=25, phases=[Phase.generate])
-@given(st.floats(-3.2, 3.2), st.integers(0, 2**16))
-def test_no_cover_is_lost_among_stairs_whose_sides_nearly_coincide(heading, seed):
-    rng, along = np.random.default_rng(seed), np.array([np.cos(heading), np.sin(heading)])
-    starts = np.cumsum(rng.uniform(0.2, 0.4, 6))
+@settings(max_examples=25, phases=[Phase.explicit, Phase.generate])
+@given(st.floats(-3.2, 3.2))
+@example(-2.17)  # at which a union in plain floating point loses a whole stair
+def test_no_cover_is_lost_among_stairs_whose_sides_nearly_coincide(heading):
+    along, starts = np.array([np.cos(heading), np.sin(heading)]), 0.3 * np.arange(1, 5)
     boxes = [
-        {"center": [*along * (start + 3) / 2, 0.05 + 0.1 * i], "size": [3 - start, 1, 0.1], "rpy": [0, 0, heading]}
-        for i, start in enumerate(starts)
+        {"center": [*along * (a + b) / 2, 0.05 * i], "size": [b - a, 1, 0.1 * i], "rpy": [0, 0, heading]}
+        for i, (a, b) in enumerate(zip(starts, starts + 0.3, strict=True), 1)
     ]
-    terrain = terrain_of(*({"box": box} for box in boxes), ground=0.0)
-    assert heights_at(terrain, *np.outer(starts + 0.1, along)) == pytest.approx(0.1 * np.arange(1, 7))
+    terrain = terrain_of(*({"box": box} for box in boxes), ground=0.0, headroom=0.9)
+    assert heights_at(terrain, *np.outer(starts + 0.1, along)) == pytest.approx([0.1, 0.2, 0.3, 0.4])
 
 
 def test_a_foot_cannot_span_a_thin_post_between_the_points_of_its_outline():
