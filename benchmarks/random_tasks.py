@@ -26,7 +26,7 @@ def point(robot: Starter, rng: Generator) -> dict:
 
 def pose(robot: Starter, rng: Generator) -> dict:
     """A position and an orientation."""
-    return {"goal": {"offset": offset(robot, rng), "turn": rng.uniform(-0.25, 0.25, 3)}}
+    return {"goal": {"offset": offset(robot, rng), "links": {robot.link: {"turn": rng.uniform(-0.25, 0.25, 3)}}}}
 
 
 def joints(robot: Starter, rng: Generator) -> dict:
@@ -40,7 +40,7 @@ def joints(robot: Starter, rng: Generator) -> dict:
 def vias(robot: Starter, rng: Generator) -> dict:
     """Two vias, of which one may be held, with the output's link kept level."""
     held = {"stop": rng.uniform(0.1, 0.4)} if rng.random() < 0.5 else {}
-    level = {robot.scenario()["output"]["link"]: rng.uniform(0.05, 0.3)}
+    level = {robot.link: rng.uniform(0.05, 0.3)}
     return {"via": [{"offset": offset(robot, rng), **held}, {"offset": offset(robot, rng)}], "keep_level": level}
 
 
@@ -48,7 +48,7 @@ def payload(robot: Starter, rng: Generator) -> dict:
     """A load beside the output."""
     scenario = robot.scenario()
     mass = rng.uniform(0.5, 12) * robot.length**2 * (1.0 if robot.feet else 0.3)
-    load = {"link": scenario["output"]["link"], "mass": mass, "position": rng.uniform(-0.1, 0.1, 3) * robot.length}
+    load = {"link": robot.link, "mass": mass, "position": rng.uniform(-0.1, 0.1, 3) * robot.length}
     return {"robot": scenario["robot"] | {"payloads": [load]}, **point(robot, rng)}
 
 
@@ -89,7 +89,8 @@ def lift(robot: Starter, rng: Generator) -> dict:
 
 def gait(robot: Starter, rng: Generator) -> dict:
     """A short walk in any direction, with a turn."""
-    goal = {"offset": robot.height * rng.uniform(-1, 1, 3) * [1.2, 0.6, 0], "turn": [0.0, 0.0, rng.uniform(-0.8, 0.8)]}
+    way, turn = robot.height * rng.uniform(-1, 1, 3) * [1.2, 0.6, 0], [0.0, 0.0, rng.uniform(-0.8, 0.8)]
+    goal = {"offset": way, "links": {robot.link: {"turn": turn}}}
     return {"gait": str(rng.choice(["auto", "walk", "trot"] if len(robot.feet) == 4 else ["auto"])), "goal": goal}
 
 

@@ -46,12 +46,16 @@ CHECKS = [Path(each) for each in os.environ.get("CONTACTREACH_CHECKS", "").split
 
 @dataclass(frozen=True)
 class Starter:
-    """The scenario that `init` writes for a robot, and the sizes from which its tasks are scaled."""
+    """The scenario that `init` writes for a robot, and the sizes from which its tasks are scaled.
+
+    ``link`` is the output's, or the root link where the output is the centre of mass.
+    """
 
     text: str
     height: float
     length: float
     output: Array
+    link: str
     feet: dict[str, Array]
     ranges: dict[str, tuple[float, float, float]]
 
@@ -71,7 +75,8 @@ def starter(robot: str) -> Starter:
     joints, limits = scene.robot.joints, scene.robot.joints.limits
     feet = {support.contact.name: support.frame[:3, 3] for support in scene.contacts.supports}
     ranges = {joints.names[j]: (limits.lower[j], joints.start[j], limits.upper[j]) for j in joints.coordinates}
-    return Starter(text, scene.height, scene.robot.length, scene.origin, feet, ranges)
+    link = scene.output.link or next(iter(scene.robot.trace.tree.links))
+    return Starter(text, scene.height, scene.robot.length, scene.origin, link, feet, ranges)
 
 
 def plain(value: object) -> object:
