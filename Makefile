@@ -1,8 +1,8 @@
 # Each target sets up all that it needs in $(VENV). To choose the interpreter: make test PYTHON=python3.12
 VENV ?= .venv
-SUPPORTED := import sys; sys.exit(sys.version_info[:2] not in [(3, 11), (3, 12)])
+SUPPORTED := import sys; sys.exit(sys.version_info[:2] not in [(3, 11), (3, 12), (3, 13)])
 ifndef PYTHON
-PYTHON := $(shell for name in $(VENV)/bin/python python3 python3.12 python3.11; do \
+PYTHON := $(shell for name in $(VENV)/bin/python python3 python3.12 python3.11 python3.13; do \
 	$$name -c '$(SUPPORTED)' 2>/dev/null && echo $$name && break; done)
 endif
 BIN := $(VENV)/bin
@@ -28,7 +28,7 @@ bench: $(VENV)/installed-bench
 
 $(CREATED):
 	@"$(PYTHON)" -c '$(SUPPORTED)' 2>/dev/null || \
-		{ echo "Python 3.11 or 3.12 is needed. Name one: make $(MAKECMDGOALS) PYTHON=/path/to/python3.12" >&2; exit 2; }
+		{ echo "Python 3.11, 3.12 or 3.13 is needed. Name one: make $(MAKECMDGOALS) PYTHON=/path/to/python3.12" >&2; exit 2; }
 	@"$(PYTHON)" -c 'from ctypes import CDLL; CDLL("libGL.so.1"); CDLL("libX11.so.6"); CDLL("libgomp.so.1")' 2>/dev/null || \
 		[ "$$(uname)" != Linux ] || { echo "DART and Open3D need the system's libGL, libX11 and libgomp." \
 		"On Debian or Ubuntu: sudo apt-get install libgl1 libx11-6 libgomp1" >&2; exit 2; }

@@ -6,7 +6,7 @@
   <maintainer email="maintainers@users.noreply.contactreachdart.example">Contactreachdart maintainers</maintainer>
   <license file="LICENSE">BSD-2-Clause</license>
 
-  <!-- rosdep has no key for dartpy, so the planner's libraries come from pip: see docs/ros.md. -->
+  <!-- rosdep has no key for dartpy, so the planner's libraries come from pip: see docs/install.md. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

@@ -52,24 +52,27 @@ setup(
         "Intended Audience :: Science/Research",
         "Programming Language :: Python :: 3.11",
         "Programming Language :: Python :: 3.12",
+        "Programming Language :: Python :: 3.13",
         "Topic :: Scientific/Engineering",
         "Typing :: Typed",
     ],
-    python_requires=">=3.11,<3.13",  # Open3D 0.19 has no later wheel
+    python_requires=">=3.11,<3.14",
+    # .ci/run installs each version that follows a ">=", here and in OPTIONAL, so it must be one that was released.
     install_requires=[
         "dartpy>=6.20",  # a free joint's velocity is in another frame in older releases
-        "numpy>=1.26",
-        "scipy>=1.11",
+        "numpy>=2.2",
+        "scipy>=1.15",
         "casadi>=3.8",
         "quadprog>=0.1.12",
-        "pyyaml>=6",
-        f"open3d-cpu==0.19.*; {HAS_CPU_WHEEL}",  # 0.20 needs the system's libusb
+        "pyyaml>=6.0.1",
+        f"open3d-cpu==0.19.*; python_version < '3.13' and {HAS_CPU_WHEEL}",  # 0.20 needs the system's libusb
+        f"open3d-cpu==0.20.*; python_version >= '3.13' and {HAS_CPU_WHEEL}",  # 0.19 has no wheel for it
         f"open3d>=0.19; {LACKS_CPU_WHEEL}",
         "coal>=3.0.3,<3.1",
         "piqp>=0.6",
         "shapely>=2.1",  # for the triangles of a concave face
         "trimesh>=5,<6",  # the report's 3-D view also takes its copy of three.js
-        "pycollada>=0.9",
+        "pycollada>=0.9.1",
     ],
     extras_require={
         **OPTIONAL,
