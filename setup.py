@@ -69,7 +69,7 @@ setup(
         f"open3d-cpu==0.20.*; python_version >= '3.13' and {HAS_CPU_WHEEL}",  # 0.19 has no wheel for it
         f"open3d>=0.19; {LACKS_CPU_WHEEL}",
         "coal>=3.0.3,<3.1",
-        "piqp>=0.6",
+        "piqp>=0.7",  # with 0.6.0, no motion is found for a hop
         "shapely>=2.1",  # for the triangles of a concave face
         "trimesh>=5,<6",  # the report's 3-D view also takes its copy of three.js
         "pycollada>=0.9.1",
