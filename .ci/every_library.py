@@ -41,6 +41,7 @@ def use_libraries() -> None:
 
 def use_extras() -> None:
     urdf = (data_folder("urdf") / "draco.urdf").read_text()
+    urdf = urdf.replace("</robot>", '<xacro:property name="unused" value="1"/></robot>')
     Path("draco.xacro").write_text(urdf.replace("<robot ", '<robot xmlns:xacro="http://www.ros.org/wiki/xacro" '))
     run("inspect", "draco.xacro")
     run("export", "hop", "--rosbag", "bag")
