@@ -14,7 +14,7 @@ LACKS_CPU_WHEEL = "sys_platform != 'linux' or platform_machine != 'x86_64'"
 
 OPTIONAL = {
     "record": ["pillow>=10.1"],
-    "xacro": ["xacrodoc>=2"],
+    "xacro": ["xacrodoc>=2.0.1"],  # 2.0.0 does not bring the xacro module
     "rosbag": ["rosbags>=0.11"],
     "sweep": ["distributed>=2025.1"],
     "robots": ["example-robot-data==5.0.0"],

@@ -1,4 +1,5 @@
 import ast
+import re
 import sys
 from pathlib import Path
 
@@ -35,6 +36,13 @@ def test_every_library_that_the_package_imports_is_declared():
     }
     needed = {provided_by.get(name, name) for name in imported - sys.stdlib_module_names}
     assert {name for name in needed if f'"{name}' not in declared and f">{name}<" not in declared} == set()
+
+
+def test_the_package_of_every_published_message_is_in_the_manifest():
+    sources = "".join(file.read_text("utf-8") for file in (ROOT / cr.__name__).rglob("*.py"))
+    published = set(re.findall(r'"(\w+)/msg/\w+"', sources))
+    assert "tf2_msgs" in published
+    assert published <= {dependency.name for dependency in parse_package(str(ROOT)).exec_depends}
 
 
 def test_every_file_in_the_package_is_of_a_kind_that_is_shipped():

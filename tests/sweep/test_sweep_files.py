@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -119,6 +120,23 @@ def test_a_packed_robot_with_meshes_gets_the_plan_of_the_original(planned):
     row = run_case(packer.files, packed)
     assert (row["status"], row["duration"]) == ("validated", plan.duration)
     assert row["peak_effort"] == pytest.approx(abs(plan.effort).max(), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "varied"),
+    [
+        ("stairs", ["gait=walk,trot", "terrain.0.box.size.2=0.06,0.1"]),
+        ("quadruped_trot", ["goal.turn.2=0,1", "via=[{joints: {FL_hip_joint: 0.1}, stop: 0.2}],null"]),
+        ("arm", ["goal.links.wrist_2_link.rpy=[0,0,1],[0,1,0]", "robot.payloads=[{link: tool0, mass: 1}],null"]),
+    ],
+)
+def test_gaits_terrain_and_goals_are_varied_and_reach_the_worker_unchanged(name, varied):
+    packer, scenarios = Packer(), parse_grid(varied).scenarios(cr.load_scenario(name))
+    packed = [packer.pack(scenario) for scenario in scenarios]
+    assert len(set(packed)) == 4
+    for scenario, text in zip(scenarios, packed, strict=True):
+        sent = cr.load_scenario(json.loads(text))
+        assert replace(sent, robot=replace(sent.robot, urdf=scenario.robot.urdf)) == scenario
 
 
 def test_values_that_cannot_go_together_are_a_row():
