@@ -4,6 +4,7 @@ It needs rclpy, and a network namespace with only loopback, so .ci/run starts it
 """
 
 import contextlib
+import dataclasses
 import json
 import signal
 import socket
@@ -24,7 +25,6 @@ from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 import contactreach_dart as cr
-from contactreach_dart.scenario import scenario_to_dict
 
 NODE = Path(sys.executable).with_name("contactreach_node")
 PATIENCE = 120  # s
@@ -138,14 +138,18 @@ def a_saved_hop_is_published_as_it_is_and_a_robot_keeps_its_description():
             peer.wait(lambda: peer.received["robot_description"][-1].data == "the robot's own")
 
 
-def without_regions(folder, duration):
-    scenario = cr.load_scenario("draco", {"keep_out": None, "planner.duration": duration})
-    (file := Path(folder, "task.yaml")).write_text(json.dumps(scenario_to_dict(scenario)))
-    return f"scenario:={file}"
+@contextlib.contextmanager
+def slow_plan():
+    """The parameter for a plan of 6 s, in a scenario that lets later goals be reached briskly."""
+    scenario = cr.load_scenario("draco", {"keep_out": None})
+    plan = cr.Planner(cr.load_scenario(scenario, {"planner.duration": 6})).plan()
+    with tempfile.TemporaryDirectory() as folder:
+        dataclasses.replace(plan, scenario=scenario).save(folder)
+        yield f"plan:={folder}"
 
 
-def a_new_goal_takes_over_from_the_motion_under_way():
-    with tempfile.TemporaryDirectory() as folder, running("third", without_regions(folder, 6), "start:=motion") as peer:
+def a_new_goal_takes_over_from_the_motion_under_way(source):
+    with running("third", source, "start:=motion", "lead_time:=4") as peer:
         assert peer.answer(None)["status"] == "validated"
         assert peer.answer([0.45, 0.45], upright=True)["status"] == "validated"
         old, new = peer.trajectory(0), peer.trajectory(1)
@@ -158,13 +162,10 @@ def a_new_goal_takes_over_from_the_motion_under_way():
         assert abs(new.points[-1].positions[2]) <= 0.01
 
 
-def a_motion_starts_from_the_joint_states_of_a_robot():
+def a_motion_starts_from_the_joint_states_of_a_robot(source):
     standing = cr.Planner(cr.load_scenario("draco", {"keep_out": None})).plan(goal=[0.42, 0.45])
     state = JointState(name=list(standing.joint_names), position=standing.position[-1].tolist())
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        running("fourth", without_regions(folder, 1), "start:=joint_states") as peer,
-    ):
+    with running("fourth", source, "start:=joint_states") as peer:
         assert peer.answer(None)["status"] == "ready"
         assert "has not been on joint_states" in peer.answer([0.45, 0.5])["reason"]
         robot = peer.node.create_publisher(JointState, "joint_states", 10)
@@ -193,10 +194,12 @@ if __name__ == "__main__":
         a_wrong_parameter_is_bad_input,
         a_goal_gives_a_trajectory_that_is_played_in_real_time,
         a_saved_hop_is_published_as_it_is_and_a_robot_keeps_its_description,
-        a_new_goal_takes_over_from_the_motion_under_way,
-        a_motion_starts_from_the_joint_states_of_a_robot,
     ]
+    replanning = [a_new_goal_takes_over_from_the_motion_under_way, a_motion_starts_from_the_joint_states_of_a_robot]
     for check in checks:
         check()
+    with slow_plan() as source:
+        for check in replanning:
+            check(source)
     rclpy.shutdown()
-    print(f"rclpy: {len(checks)} passed, 0 failed")
+    print(f"rclpy: {len(checks + replanning)} passed, 0 failed")
