@@ -21,7 +21,7 @@ from ..motion.variables import leaders
 
 PLACE_DEGREE = 9  # one polynomial in each phase: three control points at each end, and four that shape a swing
 SPAN = {DEGREE: 0.4, UNDERACTUATED_DEGREE: 0.6}  # beats, where the contacts balance the robot
-UNBALANCED_SPAN, FLIGHT_SPAN = 0.14, 0.1  # beats
+UNBALANCED_SPAN, FOLLOWED_SPAN, FLIGHT_SPAN = 0.14, 0.1, 0.1  # beats
 FEWEST_SPANS, MOST_SPANS = 3, 40
 SPANS_PER_PLACE_SPAN = 24
 APEX = 0.07  # of the height of the centre of mass: how high a swing goes over what it crosses
@@ -33,12 +33,18 @@ OBSTACLE_ROOM = 0.5  # times the apex
 ARC_POINTS = 41
 
 
-def first_guess(scene: Scene, task: Task, start: State, q: Array, durations: Array, unbalanced: Array) -> Motion:
-    """For the poses q at the joins, and the number of directions that each phase leaves ``unbalanced``."""
+def first_guess(
+    scene: Scene, task: Task, start: State, q: Array, durations: Array, unbalanced: Array, followed: int = 0
+) -> Motion:
+    """For the poses q at the joins, and the number of directions that each phase leaves ``unbalanced``.
+
+    The first ``followed`` phases will follow an earlier plan. With the usual spans they would fail the first check.
+    """
     assert task.schedule is not None
     manifold, body, joins = scene.manifold, scene.manifold.body_size, np.arange(len(q), dtype=float)
     degree, flying = UNDERACTUATED_DEGREE if unbalanced.any() else DEGREE, ~task.schedule.touching.any(1)
-    length = scene.beat * np.where(flying, FLIGHT_SPAN, np.where(unbalanced > 0, UNBALANCED_SPAN, SPAN[degree]))
+    swaying = np.where(joins[:-1] < followed, FOLLOWED_SPAN, UNBALANCED_SPAN)
+    length = scene.beat * np.where(flying, FLIGHT_SPAN, np.where(unbalanced > 0, swaying, SPAN[degree]))
     spans = (
         np.where([phase.still for phase in task.phases], 0, np.ceil(durations / length))
         .clip(FEWEST_SPANS, MOST_SPANS)

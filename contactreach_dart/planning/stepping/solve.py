@@ -79,8 +79,9 @@ class Stepping:
             free = np.array([p.duration is None for p in phases])
             nominal = np.array([phase.nominal for phase in phases])
             durations = share_out(nominal, free, duration) if duration else nominal
-            guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced)
-            if outset.track is not None and len(kept) > 1:
+            followed = 0 if outset.track is None else len(kept) - 1
+            guess = first_guess(scene, aim, start, q, nominal if durations is None else durations, unbalanced, followed)
+            if outset.track is not None and followed:
                 guess = following(scene, aim, guess, outset.track, kept)
         optimiser = Optimiser(scene, start, task, margins, scene.settings.solver, budget)
         log.info("Solving for the whole motion: %d step(s) in %.2f s", len(timeline.steps), guess.duration)
