@@ -59,7 +59,7 @@ def _png(scene: Scene, file: Path) -> bytes:
     from PIL import Image, ImageChops
 
     first, last = _pictures(scene, [0, scene.drawing.rows - 1], file)
-    picture = ImageChops.darker(last, Image.blend(Image.new("RGB", SIZE, palette.PAPER), first, FAINT))
+    picture = ImageChops.darker(last, Image.blend(last, first, FAINT))
     _caption(picture, f"{(scene.drawing.rows - 1) * STEP:.2f} s", scene.drawing.legend)
     picture.save(content := io.BytesIO(), "PNG", optimize=True)
     return content.getvalue()
