@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indices, Mask
-from ..errors import PrerequisiteError
+from ..machine import import_open3d
 from .outlines import distinct_rows
 
 STEEPEST = 0.75  # rad; no foot is put on a steeper face
@@ -91,11 +91,7 @@ class _Samples:
     """
 
     def __init__(self, points: Array, noise: float) -> None:
-        try:
-            import open3d  # which takes seconds
-        except ImportError as error:
-            remedy = "Install open3d-cpu, or else open3d."
-            raise PrerequisiteError(f"Scanned terrain needs Open3D ({error}). {remedy}") from error
+        open3d = import_open3d("Scanned terrain")
         voxels = distinct_rows(np.floor(points / max(VOXEL, 4 * noise)))[1]
         self._order, self._counts = np.argsort(voxels, kind="stable"), np.bincount(voxels)
         self._starts = np.cumsum(self._counts) - self._counts

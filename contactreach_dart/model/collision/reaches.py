@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from ...arrays import Array, Mask
-from ...errors import PrerequisiteError
+from ...machine import import_open3d
 from .interrupts import allow_interrupt
 from .pieces import Reaches
 
@@ -24,10 +24,7 @@ def cloud_reaches(points: Array, radius: float) -> Reaches:
 
 def mesh_reaches(triangles: Array) -> Reaches:
     """A test against (n, 3, 3) triangles. A mesh that is closed, with faces that look outward, has an inside."""
-    try:
-        import open3d  # which takes seconds
-    except ImportError as error:
-        raise PrerequisiteError(f"Mesh obstacles need Open3D ({error}). Install open3d-cpu, or else open3d.") from error
+    open3d = import_open3d("A mesh obstacle")
     corners = triangles.astype(np.float32) + np.float32(0)  # the sum turns -0 into 0
     filled = _is_closed(corners) and np.einsum("nx,nx->", triangles[:, 0], np.cross(corners[:, 1], corners[:, 2])) > 0
     faces = np.arange(3 * len(corners), dtype=np.uint32).reshape(-1, 3)

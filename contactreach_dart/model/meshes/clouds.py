@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
-from ...errors import PrerequisiteError
+from ...machine import import_open3d
 from ...scenario.text import narrow_text
 from .refusals import check_count, check_limit, cut_short, damaged
 from .rows import Rows, parse_rows, plain_lines
@@ -67,10 +67,7 @@ def _read_compressed(path: Path, body: bytes, count: int) -> Array:
     """Through Open3D, which takes seconds to import."""
     if len(body) < _COMPRESSED_SIZES.size + _COMPRESSED_SIZES.unpack_from(body)[0]:
         raise cut_short("it ends within its compressed data")
-    try:
-        import open3d
-    except ImportError as error:
-        raise PrerequisiteError(f"{path} is compressed, which needs Open3D ({error}). Install open3d.") from error
+    open3d = import_open3d(f"The compressed file {path}")
     with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):  # it warns on stdout
         points = np.array(open3d.io.read_point_cloud(str(path), format="pcd").points)
     if len(points) != count:
