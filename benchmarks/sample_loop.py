@@ -36,12 +36,12 @@ class SampleLoop:
         motors, joints = np.eye(size)[PASSIVE:], slice(PASSIVE, None)
         either_way = np.vstack([motors, -motors])
 
-        # Rows of a projection: the contact (3), and the joints' bounds from below and above.
+        # Rows of a projection: the contact (3), and every coordinate's bounds from below and above.
         self._inverse_factor, self._zero = np.diag(problems.scene.manifold.compliance), np.zeros(size)
-        self._steps = np.vstack([np.zeros((3, size)), either_way])
+        self._steps = np.vstack([np.zeros((3, size)), np.eye(size), -np.eye(size)])
         self._bounded = -self._steps
-        self._positions = np.r_[0, 0, 0, problems.lower[joints], -problems.upper[joints]]
-        self._speeds = np.r_[0, 0, 0, -problems.speed[joints], -problems.speed[joints]]
+        self._positions = np.r_[0, 0, 0, problems.lower, -problems.upper]
+        self._speeds = np.r_[0, 0, 0, -problems.speed, -problems.speed]
 
         # Rows of the feasibility QP: the contact (3), the passive joints (3), then the efforts, the next positions
         # and the next speeds from below and above, and the cone (4). Its unknowns are the acceleration and the wrench.

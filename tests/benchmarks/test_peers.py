@@ -33,9 +33,10 @@ def test_the_planar_leg_has_pinocchios_dynamics(benchmark_module):
     np.testing.assert_allclose(leg.efforts(q, v, a, [fx, fz, ty]).full().ravel(), expected, atol=sliders)
 
 
-def test_the_per_sample_loop_keeps_the_shares_that_batched_sampling_does(benchmark_module):
+@pytest.mark.parametrize("deviation", [0.3, 1.8])
+def test_the_per_sample_loop_keeps_the_shares_that_batched_sampling_does(benchmark_module, deviation):
     problems, count = Planner(load_scenario("draco", {"planner.samples": 10})).survey().problems, 1000
-    gaussian = Gaussian(problems.robot.home, 0.3 * np.eye(6), np.ones(6))
+    gaussian = Gaussian(problems.robot.home, deviation * np.eye(6), np.ones(6))
     batched = sample_states(problems, gaussian, count, np.array([0.0, 1, 0]), np.random.default_rng(0))
     looped = benchmark_module("sample_loop").SampleLoop(problems).run(*gaussian.draw(count, np.random.default_rng(0)))
     assert problems.scene.contacts.drift(looped.q).max() < 1e-6
