@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 from farthest_outputs import FarthestOutputs
-from harness import SCENARIOS, clock, in_fresh_process, peak_megabytes, timed
+from harness import SCENARIOS, clock, in_fresh_process, peak_megabytes, table, timed
 from scipy.spatial import ConvexHull
 
 import contactreach_dart as cr
@@ -101,6 +101,23 @@ def areas() -> dict:
 def measure() -> dict:
     """Both comparisons."""
     return in_fresh_process(boundary_cost) | full_cost() | areas()
+
+
+def report(result: dict) -> str:
+    """The figures as Markdown."""
+    keys = ("share", "convex_share", "unstretched_share")
+    shares = [[f"{horizon} s", *(f"{result[f'{key}_at_{horizon}_s']:.1%}" for key in keys)] for horizon in HORIZONS]
+    headings = ["horizon", "concave hull, as `reach` reports it", "convex hull", "propagation without stretching"]
+    seconds = result["boundary_seconds_every_10_steps"]
+    return (
+        f"The area of Draco's reachable set, over that of the polygon which CasADi + IPOPT finds by optimising in "
+        f"{DIRECTIONS} directions.\n\n{table(headings, shares)}\n\n"
+        f"Boundary propagation with {INPUTS:,} inputs a step peaks at {result['boundary_megabytes']:.0f} MB.\n\n"
+        + table(["steps", *(str(10 * count) for count in range(1, len(seconds) + 1))], [["time (s)", *seconds]])
+        + f"\n\nPropagating every state takes {result['full_seconds_by_step'][0]:.1f} s for the first step. Step "
+        f"{result['full_refused_at_step']} is refused, since it could need "
+        f"{result['full_megabytes_it_could_need'] / 1e6:.1f} TB."
+    )
 
 
 if __name__ == "__main__":

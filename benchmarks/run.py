@@ -25,6 +25,7 @@ TITLES = {
     "reachable_sets": "Reachable sets",
     "duration": "Duration of a plan",
     "startup": "The whole command",
+    "replays": "Replay",
     "scaling": "Ten times the work",
     "large_scenes": "Large scenes",
     "ablation": "What each stage buys",
