@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ...arrays import Array, Indices
+from ...model.collision.interrupts import interruptible
 from ...task.constraints import BALANCE
 from ..budget import Budget
 from .chain import Matrix
@@ -133,11 +134,12 @@ def _solve_rows(
     }
     objective, inequalities = both.call(symbols[:1])
     solver = ca.nlpsol("motion", "ipopt", {"x": symbols[0], "f": objective, "g": inequalities}, options)
-    found = solver(
-        x0=first.x,
-        lbx=first.x - STEP_BOUND,
-        ubx=first.x + STEP_BOUND,
-        lbg=np.where(first.families[imposed] == BALANCE, 0, -np.inf),
-        ubg=0,
-    )
+    with interruptible(lambda: None):  # CasADi would print an exception and go on; IPOPT watches the time itself
+        found = solver(
+            x0=first.x,
+            lbx=first.x - STEP_BOUND,
+            ubx=first.x + STEP_BOUND,
+            lbg=np.where(first.families[imposed] == BALANCE, 0, -np.inf),
+            ubg=0,
+        )
     return evaluate(found["x"].full().ravel())[0], int(solver.stats()["iter_count"])
