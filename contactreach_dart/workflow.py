@@ -22,6 +22,8 @@ from .scenario import Scenario
 from .scenario.names import check_urdf
 from .simulation.result import Replay
 
+WIDER_MARGINS = (0.3, 0.2)  # the first for which there is a plan gets a second chance in the replay
+
 log = logging.getLogger(__name__)
 
 
@@ -58,7 +60,7 @@ class _Stopwatch:
         try:
             yield
         finally:
-            self.steps[name] = time.perf_counter() - began
+            self.steps[name] = self.steps.get(name, 0.0) + time.perf_counter() - began
 
     def timings(self) -> dict[str, float]:
         return {**self.steps, "total": time.perf_counter() - self.began}
@@ -71,6 +73,7 @@ def run(scenario: Scenario, folder: Path | None = None) -> Outcome:
         check_destination(folder)
 
     from .planning.planner import Planner
+    from .task.feet import check_feet
 
     watch, warnings = _Stopwatch(), tuple[str, ...]()
     try:
@@ -82,9 +85,35 @@ def run(scenario: Scenario, folder: Path | None = None) -> Outcome:
     except NoPlanError as refusal:
         outcome = Outcome(summarise_refusal(refusal, warnings), refusal=refusal)
     else:
-        outcome = _validate(plan, watch)
+        outcome, robot = _validate(plan, watch), planner.robot
+        chosen = scenario.contacts and scenario.planner.margin is None
+        if outcome.reason and chosen and not check_feet(robot.posed(robot.home), scenario):
+            outcome = _with_more_margin(scenario, outcome.reason, watch) or outcome
     _finish(scenario, outcome, folder, watch)
     return outcome
+
+
+def _with_more_margin(scenario: Scenario, reason: str, watch: _Stopwatch) -> Outcome | None:
+    """After a failed replay, a plan that stays farther inside its cones and passes, if the time budget allows one."""
+    from .planning.planner import Planner
+
+    for margin in WIDER_MARGINS:
+        if (left := scenario.planner.time_budget - watch.steps["plan"]) <= 0:
+            break
+        log.info("The replay failed; planning again with a margin of %g", margin)
+        wider = dataclasses.replace(scenario, planner=dataclasses.replace(scenario.planner, margin=margin))
+        hurried = dataclasses.replace(wider, planner=dataclasses.replace(wider.planner, time_budget=left))
+        try:
+            with watch.step("plan"):
+                plan = dataclasses.replace(Planner(hurried).plan(), scenario=wider)
+        except NoPlanError:
+            continue
+        plan.evidence.notes.append(
+            f"This plan has planner.margin {margin:g}. The first one failed its replay: {reason}"
+        )
+        outcome = _validate(plan, watch)
+        return None if outcome.reason else outcome
+    return None
 
 
 def save_plan(plan: Plan, folder: str | os.PathLike[str]) -> None:

@@ -60,6 +60,21 @@ def test_a_failed_replay_exits_1_and_is_saved_as_such(tmp_path, monkeypatch, cap
     assert "replay failed" in printed.out
 
 
+def test_a_plan_that_fails_its_replay_is_followed_by_one_with_more_margin(tmp_path, monkeypatch):
+    planner = importlib.import_module("contactreach_dart.planning.planner").Planner
+    sound = planner.plan
+
+    def weak_without_margin(self):
+        plan = sound(self)
+        return plan if plan.scenario.planner.margin == 0.3 else dataclasses.replace(plan, effort=0 * plan.effort)
+
+    monkeypatch.setattr(planner, "plan", weak_without_margin)
+    assert main(["plan", "draco", *SHORT_MOVE, "--out", str(tmp_path)]) == 0
+    assert any("first failed its replay: At" in note for note in summary_in(tmp_path)["notes"])
+    assert cr.load_plan(tmp_path).scenario.planner.margin == 0.3
+    assert main(["plan", "draco", *SHORT_MOVE, "--set", "planner.margin=0.1", "--out", str(tmp_path)]) == 1
+
+
 def test_an_unreachable_goal_exits_1_and_leaves_no_stale_motion(short_plan, tmp_path, monkeypatch, capsys):
     shutil.copytree(short_plan, tmp_path, dirs_exist_ok=True)
     (tmp_path / "notes.txt").write_text("mine")

@@ -15,6 +15,7 @@ from .sequence import Footholds
 from .stances import Stance, wished_bodies
 from .walker import Walker
 
+AT_FAULT = 0.8  # share of the longest or highest step from which one gap or stair gets the blame
 LOOKED_AHEAD = 60  # poses of a path beyond where the steps are stuck
 
 
@@ -97,6 +98,12 @@ def stuck(walker: Walker, footholds: Footholds, reached: int) -> Diagnosis:
     highest = max(found, key=lambda each: each[1])
     widest = max(found, key=lambda each: each[0])
     rise = HIGHEST * walker.longest[3]
+    if max(highest[1] / rise, widest[0] / walker.longest[0]) < AT_FAULT:
+        reason = (
+            f"no order of steps leads past {_place(footholds.path[reached])}: no gap or stair there is too large by "
+            "itself, but the feet cannot all find footholds within reach of each other."
+        )
+        return Diagnosis("gave_up", "foothold", "terrain", None, "", reason, (Advice("Add terrain there.", {}),))
     if highest[1] / rise > widest[0] / walker.longest[0]:
         return _too_high(highest[1], highest[2], rise)
     return _too_wide(widest[0], widest[2], walker)
