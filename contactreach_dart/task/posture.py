@@ -17,12 +17,15 @@ from ..model.kernel import Kernel
 from ..model.robot import Robot
 from ..model.trace import constant
 from ..scenario.spec import Contact, Output
+from .places import footprint
 from .poses import Poses
 
 POSTURE = 0.25  # per rad, or per robot length, that a joint is from home
 IDLE_POSTURE = 0.7  # the same for a joint that carries neither a contact nor a goal
 UPRIGHT = 2.0  # per rad that the trunk tilts
 MANY_LEGS, MANY_LEGS_UPRIGHT = 4, 0.5  # the same for a robot with so many contacts, whose trunk should follow a slope
+LEANING = 0.6  # for the centre of mass at the soles' rim, if it is over their middle at home
+LEAST_HALF = 0.01  # m; the soles count as at least so large
 NEAR_LIMIT = 0.8  # on a joint's limit; it falls to zero at the edge of the band
 LIMIT_BAND = (0.15, 0.35)  # share of a joint's range, and at most in rad or robot lengths
 NEAR_SINGULAR = 1.2  # for a limb that is singular; it falls to zero at DEXTERITY_KEPT
@@ -31,13 +34,14 @@ PLANAR_DEXTERITY = 0.02  # robot lengths per rad; stands in for the directions i
 
 
 class Posture:
-    """An upright trunk, the home posture, room from joint limits and singular poses, and idle limbs that stay still.
+    """An upright trunk over the soles, the home posture, room from limits and singular poses, and still idle limbs.
 
     Args:
         points: Those that goals speak of. The joints that carry them and the ``contacts`` are not idle.
+        in_place: Whether the contacts stay where they are at home.
     """
 
-    def __init__(self, robot: Robot, contacts: Sequence[Contact], points: Sequence[Output]) -> None:
+    def __init__(self, robot: Robot, contacts: Sequence[Contact], points: Sequence[Output], in_place: bool) -> None:
         self._robot, trace, joints = robot, robot.trace, robot.joints
         points = [*(Output(contact.link, contact.position) for contact in contacts), *points]
         ends = list(dict.fromkeys((point.link, point.position) for point in points if point.link))
@@ -49,6 +53,7 @@ class Posture:
         away = (trace.q - robot.home) / robot.unit
         residuals = [weights[column - joints.base_axes] * away[column] for column in driven.tolist()]
         residuals += self._tilts(len(contacts)) if contacts else ()
+        residuals += self._leaning(contacts) if in_place and joints.base_axes else ()
         self._strained = len(residuals) + sum(each.numel() - 1 for each in residuals)
         residuals += self._near_limits(driven.tolist())
         self._residuals = ca.vertcat(ca.SX(0, 1), *residuals, *(self._near_singular(*end) for end in ends))
@@ -98,6 +103,21 @@ class Posture:
             yield (UPRIGHT if contacts < MANY_LEGS else MANY_LEGS_UPRIGHT) * (
                 rotation @ constant(self._at_home(rotation)[2])
             )[:2]
+
+    def _leaning(self, contacts: Sequence[Contact]) -> Iterator[ca.SX]:
+        """Of the centre of mass, along and across the soles. On real feet, a robot that leans to their rim tips."""
+        trace = self._robot.trace
+        if not (soles := [contact for contact in contacts if contact.touching and contact.size]):
+            return
+        corners = []
+        for sole in soles:
+            rotation, origin = map(self._at_home, trace.frame(sole.link))
+            corners += list(footprint(sole) @ rotation.T + origin.T)
+        sides = np.array([corners[0] - corners[3], corners[0] - corners[1]])[:, :2]
+        axes = sides / np.linalg.norm(sides, axis=1, keepdims=True).clip(LEAST_HALF)
+        halves = (np.ptp(np.array(corners)[:, :2] @ axes.T, axis=0) / 2).clip(LEAST_HALF)
+        center = trace.center_of_mass()[:2]
+        yield constant(LEANING * axes / halves[:, None]) @ (center - self._at_home(center))
 
     def _near_singular(self, link: str, position: tuple[float, ...]) -> ca.SX:
         """Dexterity is sqrt(det(J J')), for the Jacobian J of a limb's end by the limb's driven joints."""

@@ -80,7 +80,7 @@ class Scene:
         self.output_expression = robot.frame(self.output.link, self.output.position).point[list(self.output.axes)]
         self.regions = Regions(scenario.keep_out, len(self.output.axes))
         self.levels = [Level(link, angle, self.home) for link, angle in scenario.keep_level.items()]
-        self._postures: dict[tuple[Output, ...], Posture] = {}
+        self._postures: dict[tuple[tuple[Output, ...], bool], Posture] = {}
         feet = [support.frame[:3, 3] for support in self.contacts.supports if support.contact.touching]
         apart = robot.posed(robot.home).getCOM() - np.mean(feet, axis=0) if feet else np.zeros(3)
         self.height = max(float(np.linalg.norm(apart)), LEAST_HEIGHT * robot.length)
@@ -146,14 +146,15 @@ class Scene:
     def task(self, goals: Sequence[Goal], margin: float, ends: Array | None = None) -> Task:
         """One phase on all the contacts."""
         touching = frozenset(support.contact.name for support in self.contacts.supports)
-        return Task((Phase(touching, tuple(goals)),), self.path(ends), self.posture(goals), margin)
+        posture = self.posture(goals, in_place=not self.contacts.movable)
+        return Task((Phase(touching, tuple(goals)),), self.path(ends), posture, margin)
 
-    def posture(self, goals: Sequence[Goal]) -> Posture:
+    def posture(self, goals: Sequence[Goal], in_place: bool = False) -> Posture:
         """The preferences of a robot with some goals."""
         points = tuple(dict.fromkeys(goal.point for goal in goals if isinstance(goal, PointGoal)))
-        if points not in self._postures:
-            self._postures[points] = Posture(self.robot, self.scenario.contacts, points)
-        return self._postures[points]
+        if (points, in_place) not in self._postures:
+            self._postures[points, in_place] = Posture(self.robot, self.scenario.contacts, points, in_place)
+        return self._postures[points, in_place]
 
     def allows(self, poses: Array, path: Sequence[PathConstraint] | None = None) -> Mask:
         """Which poses meet some path constraints, or else all of them."""

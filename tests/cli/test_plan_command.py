@@ -70,7 +70,7 @@ def test_a_plan_that_fails_its_replay_is_followed_by_one_with_more_margin(tmp_pa
 
     monkeypatch.setattr(planner, "plan", weak_without_margin)
     assert main(["plan", "draco", *SHORT_MOVE, "--out", str(tmp_path)]) == 0
-    assert any("first failed its replay: At" in note for note in summary_in(tmp_path)["notes"])
+    assert any("first one failed its replay: At" in note for note in summary_in(tmp_path)["notes"])
     assert cr.load_plan(tmp_path).scenario.planner.margin == 0.3
     assert main(["plan", "draco", *SHORT_MOVE, "--set", "planner.margin=0.1", "--out", str(tmp_path)]) == 1
 

@@ -30,6 +30,7 @@ DEFAULT_MARGIN_KEPT = 0.5  # share of a margin that the scenario did not ask for
 LONGEST = 120.0  # s; a solve that needs more has only slowed down in the face of a constraint that time cannot mend
 GENTLE_SLACK = 1.5  # times the briskest duration, where that is longer than a gentle one
 FINER = 2  # times the spans, when a given duration is hard to meet
+DRAWN_OUT = 2.0  # times its guess: a motion that was slowed so much to make it feasible is optimised once more
 BRAKING_SPANS = 16
 
 log = logging.getLogger(__name__)
@@ -181,6 +182,9 @@ class Optimiser:
                 attempt = plain if plain.verdict else attempt
             if attempt.verdict or (attempt.solution and not attempt.solution.at.poses.closed.all()):
                 break
+        if attempt.verdict and not timed and attempt.motion.duration > DRAWN_OUT * motion.duration:
+            quicker = self.solve(attempt.motion, attempt.aim, timed)
+            return quicker if quicker.verdict and quicker.motion.duration < attempt.motion.duration else attempt
         return attempt
 
 
