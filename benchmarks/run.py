@@ -59,7 +59,7 @@ def plain_report(figures: dict) -> str:
 
 
 def describe_machine(clock: str) -> dict[str, Any]:
-    """The hardware and the versions, with the load that other processes put on it."""
+    """The hardware and the versions."""
     processors = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return {
         "processor": processors[0] if processors else platform.machine(),
@@ -68,7 +68,6 @@ def describe_machine(clock: str) -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
         "libraries": ", ".join(f"{name} {_version(name)}" for name in LIBRARIES),
         "clock": f"{clock} time, one BLAS thread",
-        "load before the run": os.getloadavg()[0],
     }
 
 

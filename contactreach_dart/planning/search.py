@@ -14,7 +14,7 @@ from ..evidence import Evidence
 from ..task.goals import PointGoal
 from ..task.manifold import State
 from ..task.phases import Task
-from .motion.guesses import ending_at, paced, straight_path, traced_path
+from .motion.guesses import bowed, ending_at, paced, straight_path, traced_path
 from .motion.motion import Path
 from .motion.optimise import Attempt, Optimiser
 from .reach.segments import solve_segments
@@ -32,6 +32,7 @@ MOST_SPANS = 60
 MOST_FAILURES = 6  # after which no finer grid is tried
 OTHER_POSES = 8  # at the goal, for when the routes fail
 STRAIGHT_TRIES = 3
+BOW = 0.3  # of a straight path's length: how far aside its middle is moved when it has led nowhere
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +85,8 @@ class Search:
                 log.info("Heading straight for a pose at the goal")
                 if attempt := self._optimise(straight_path(scene, start, pose), other, segments=2):
                     return attempt
+        if scene.settings.route == "never" and not scene.is_open and (attempt := self._aside(end, aim)):
+            return attempt
         if self.optimiser.solver != "ipopt":
             log.info("Asking IPOPT")
             self.optimiser = replace(self.optimiser, solver="ipopt", margins=self.optimiser.margins[-1:])
@@ -94,6 +97,18 @@ class Search:
     def _is_open(self) -> bool:
         scene = self.optimiser.scene
         return scene.is_open and scene.settings.reach != "always"
+
+    def _aside(self, end: State, aim: Task) -> Attempt | None:
+        """A guess that meets a wall head on gives the solver no side to prefer, so each side is tried."""
+        scene, start = self.optimiser.scene, self.optimiser.start
+        line, side = end.z - start.z, self.rng.normal(size=len(end.z))
+        side -= line * (side @ line) / (line @ line + 1e-12)
+        side *= BOW * np.linalg.norm(line) / (np.linalg.norm(side) + 1e-12)
+        for sign in (1, -1):
+            log.info("Heading for the goal in an arc")
+            if attempt := self._optimise(bowed(scene, straight_path(scene, start, end), sign * side), aim, segments=2):
+                return attempt
+        return None
 
     def _along_route(self, path: Path, end: State, aim: Task) -> Path:
         """A route says where the output goes. Any other part of the goal comes from the pose that meets it."""

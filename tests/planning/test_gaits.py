@@ -123,6 +123,8 @@ def test_a_goal_over_nothing_is_refused(floor):
     assert found.constraint == "foothold" and "nothing to stand on" in found.reason
 
 
-def test_a_goal_beyond_reach_advises_a_gait():
-    found = refusal_of("quadruped", {"goal.offset": [0.6, 0, 0], "planner.samples": 300}).diagnosis
-    assert {"gait": "auto"} in [advice.changes for advice in found.advice]
+@pytest.mark.parametrize(("duration", "dropped"), [(None, {}), (1.2, {"planner.duration": None})])
+def test_a_goal_beyond_reach_advises_a_gait_at_its_own_pace(duration, dropped):
+    changes = {"goal.offset": [0.6, 0, 0], "planner.samples": 300, "planner.duration": duration}
+    found = refusal_of("quadruped", changes).diagnosis
+    assert {"gait": "auto"} | dropped in [advice.changes for advice in found.advice]

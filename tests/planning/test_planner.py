@@ -109,6 +109,11 @@ def test_stages_can_be_switched(key):
     assert (plan.evidence.route is None) == (name == "route")
 
 
+@pytest.mark.parametrize("center", [[0.39, 0.42], [0.39, 0.44], [0.4, 0.44]])
+def test_without_a_route_a_thin_wall_that_is_met_head_on_is_passed(center):
+    assert_sound(draco({"keep_out": [box(center, [0.12, 0.02])], "planner.route": "never"}).plan())
+
+
 def test_constraints_of_ones_own_hold_on_the_state_and_on_the_inputs(draco_plan):
     upright = cr.Constraint("upright", lambda state: state.link_rotation["body"][0, 2], -0.03, 0.03)
     gentle = cr.Constraint("gentle", lambda state: ca.sumsqr(state.force["sole"]), upper=260**2)

@@ -20,6 +20,10 @@ from .words import binding, broken, limit_names, listed, the, worst_violation
 
 INSET = 0.01  # robot lengths or rad; the advised goal lies this far inside what can be held, if that can be held too
 WALK = Advice("With 'gait: auto' the robot may take steps to get there.", {"gait": "auto"})
+UNTIMED_WALK = Advice(
+    "With 'gait: auto', and without planner.duration, the robot may take steps to get there at its own pace.",
+    {"gait": "auto", "planner.duration": None},
+)
 
 
 def explain_goal(
@@ -134,7 +138,9 @@ def could_walk(scene: Scene, goal: Goal, nearest: Poses) -> tuple[Advice, ...]:
     if not (free and isinstance(goal, PointGoal)):
         return ()
     error = np.abs(goal.error(nearest)[0])
-    return (WALK,) if goal.point.axes[int(error.argmax())] != 2 else ()
+    if goal.point.axes[int(error.argmax())] == 2:
+        return ()
+    return (UNTIMED_WALK if scene.settings.duration else WALK,)
 
 
 def _advise(search: PoseSearch, aim: Task, goals: tuple[Goal, ...], nearest: Poses) -> tuple[Advice, ...]:

@@ -32,6 +32,13 @@ def straight_path(scene: Scene, start: State, end: State) -> Path:
     return paced(scene, z, internal, scene.manifold.lift(z, q).q)
 
 
+def bowed(scene: Scene, path: Path, side: Array) -> Path:
+    """A path with the same ends, whose middle is moved by ``side`` in z, as far as the contacts can follow."""
+    z = path.z + np.outer(np.sin(np.linspace(0, np.pi, len(path.z))), side)
+    z = np.where(scene.manifold.lift(z, path.q).closed[:, None], z, path.z)
+    return paced(scene, z, path.internal, scene.manifold.lift(z, path.q).q)
+
+
 def braking_path(scene: Scene, start: State) -> Path:
     """Straight on from a moving state, ever more slowly."""
     times = np.linspace(0, BRAKING * scene.beat, PATH_POINTS)
