@@ -16,7 +16,8 @@ from reference import ReferenceRobot
 from contactreach_dart import Planner, load_scenario
 from contactreach_dart.arrays import Array
 
-REPEATS = 7
+FIRST_GOALS = 7  # reported on their own too, since a new planner's larger kernels are interpreted at first
+MANY_GOALS = 41  # for a race that takes a fraction of a second
 GOAL_SPREAD = 0.02  # m along each axis; no goal is asked twice, so there is no answer to remember
 EARLY_STOP = 1.0  # FDDP's threshold at which the gait classes' cost is within 0.01% of its last value
 
@@ -34,6 +35,7 @@ class Race:
     tuning: Tuning | GaitTuning
     duration: float | None = None
     resume_at: float | None = None
+    goals: int = MANY_GOALS
 
 
 # Each `Tuning` comes from a search for few iterations among the weights that, on some of the goals, meet the goal's
@@ -45,9 +47,9 @@ SOLO_AGAIN = Tuning(rest=6, posture=5e-4, speed=7e-3, effort=1e-5, cone=2e-3, li
 TROT = GaitTuning(knot=0.01)
 RACES = {
     "With steps": [
-        Race("anymal_trot", TROT),
-        Race("go1_jump", GaitTuning(knot=0.01)),
-        Race("talos_walk", GaitTuning(knot=0.03)),
+        Race("anymal_trot", TROT, goals=FIRST_GOALS),
+        Race("go1_jump", GaitTuning(knot=0.01), goals=FIRST_GOALS),
+        Race("talos_walk", GaitTuning(knot=0.03), goals=FIRST_GOALS),
     ],
     "Standing, with a limit that binds": [
         Race("draco_free", DRACO, duration=0.6),
@@ -71,7 +73,7 @@ def cold_seconds(name: str) -> float:
     return timed(lambda: Planner(load_scenario(SCENARIOS / f"{name}.yaml")).plan())[0]
 
 
-def run(race: Race, repeats: int = REPEATS) -> dict:
+def run(race: Race) -> dict:
     """Median times and worst faults of each side, which take turns on each goal."""
     changes = {"planner.duration": race.duration} if race.duration else {}
     scenario = load_scenario(SCENARIOS / f"{race.scenario}.yaml", changes)
@@ -91,7 +93,7 @@ def run(race: Race, repeats: int = REPEATS) -> dict:
             return partial(planner.plan, start=first.at(race.resume_at)) if race.resume_at else planner.plan
         return peers[side].resume(peers[side].solve(nominal), race.resume_at) if race.resume_at else peers[side].solve
 
-    goals = nominal + np.random.default_rng(0).uniform(-GOAL_SPREAD, GOAL_SPREAD, (repeats + 1, len(nominal)))
+    goals = nominal + np.random.default_rng(0).uniform(-GOAL_SPREAD, GOAL_SPREAD, (race.goals + 1, len(nominal)))
     runs: dict[str, list[dict]] = {side: [] for side in ("ours", *peers)}
     for goal in goals:
         for side, rows in runs.items():
@@ -99,26 +101,27 @@ def run(race: Race, repeats: int = REPEATS) -> dict:
             faults = robot.judge((peers.get(side) or robot).trajectory(answer), goal)
             work = "optimise" in answer.evidence.timings if side == "ours" else answer.iter + 1
             rows.append({"seconds": seconds, "work": work, "faults": asdict(faults)})
-    result: dict = {"scenario": race.scenario, "duration": scenario.planner.duration, "goals": repeats}
+    result: dict = {"scenario": race.scenario, "duration": scenario.planner.duration, "goals": race.goals}
     for side, (_, *rows) in runs.items():  # the first goal only warms each side up
         result[side] = {fault: max(row["faults"][fault] for row in rows) for fault in rows[0]["faults"]}
         result[side]["seconds"], work = median(row["seconds"] for row in rows), [row["work"] for row in rows]
+        result[side]["first_seconds"] = median(row["seconds"] for row in rows[:FIRST_GOALS])
         result[side] |= {"solver_runs": sum(work)} if side == "ours" else {"iterations": median(work)}
     return result
 
 
-def measure(kinds: Sequence[str] = tuple(RACES), repeats: int = REPEATS) -> dict:
+def measure(kinds: Sequence[str] = tuple(RACES)) -> dict:
     """The races by kind, and our cold time by scenario."""
     cold = {}
     for name in dict.fromkeys(race.scenario for kind in kinds for race in RACES[kind]):
         with empty_cache():
             cold[name] = in_fresh_process(cold_seconds, name)
-    return {"races": {kind: [run(race, repeats) for race in RACES[kind]] for kind in kinds}, "cold_seconds": cold}
+    return {"races": {kind: [run(race) for race in RACES[kind]] for kind in kinds}, "cold_seconds": cold}
 
 
 def _table(results: list[dict]) -> str:
-    def over(side: str) -> list[float | None]:
-        return [each["ours"]["seconds"] / each[side]["seconds"] if side in each else None for each in results]
+    def over(side: str, key: str = "seconds") -> list[float | None]:
+        return [each["ours"][key] / each[side][key] if side in each else None for each in results]
 
     def figures(side: str, key: str) -> list:
         return [each[side][key] if side in each else None for each in results]
@@ -128,6 +131,8 @@ def _table(results: list[dict]) -> str:
         ["Crocoddyl (s)", *figures("crocoddyl", "seconds")],
         ["**Ratio**", *over("crocoddyl")],
     ]
+    if any(each["goals"] > FIRST_GOALS for each in results):
+        rows += [[f"Ratio for the first {FIRST_GOALS} goals", *over("crocoddyl", "first_seconds")]]
     if any("early" in each for each in results):
         rows += [["Crocoddyl, stopped early (s)", *figures("early", "seconds")], ["Ratio to that", *over("early")]]
     rows += [

@@ -87,8 +87,12 @@ class Robot:
         """A floating base's position and quaternion (x, y, z, w), (poses, 7)."""
         if self.base_rotation is None:
             return None
-        turned = Rotation.from_mrp(poses[:, 3:6] / 4) * Rotation.from_matrix(self.base_rotation)
-        return np.hstack([poses[:, :3], turned.as_quat()])
+        return np.hstack([poses[:, :3], Rotation.from_mrp(poses[:, 3:6] / 4).as_quat() @ self._after_base_rotation])
+
+    @cached_property
+    def _after_base_rotation(self) -> Array:
+        """The matrix that multiplies quaternions by ``base_rotation``, far faster than `Rotation` does."""
+        return np.asarray((Rotation.from_quat(np.eye(4)) * Rotation.from_matrix(self.base_rotation)).as_quat())
 
     def posed(self, pose: Array) -> Skeleton:
         """The skeleton, put in a pose."""

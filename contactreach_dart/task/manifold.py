@@ -13,6 +13,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 import scipy.linalg
+from scipy.interpolate import CubicSpline
 
 from ..arrays import Array, Indices, Mask
 from ..gravity import GRAVITY
@@ -25,6 +26,8 @@ from .poses import Poses
 CLOSED = 1e-11  # m or rad; differenced twice at 1 kHz, this is still no acceleration to speak of
 NEWTON_STEPS = 20
 NEWTON_REACH = 0.5  # rad; a longer step could jump to another branch, such as a knee bent backwards
+COARSE_SPACING = 10  # rows of a motion; a cubic through poses so far apart is one Newton step from those between
+COARSE_WORK = 50_000  # rows times the size of R, from which that saves time
 BASE_COMPLIANCE = 100.0  # the base, and not the joints, gives way to close fixed contacts; for movable ones the reverse
 INERTIA_COST = 20.0  # weighs moving the robot's mass against turning a joint, so that light limbs move first
 SINGULAR = 3e-3  # a pose is singular if its contact Jacobian is conditioned worse than this, and than poses nearby
@@ -115,6 +118,14 @@ class Manifold:
         if not closed.all():  # an exactly singular step leaves no number; later stages may still read the pose
             x[~np.isfinite(x).all(1), :count] = self.contacts.pose
         return Poses(self.robot, x, closed, lambda: self._linearise(x), progress)
+
+    def follow(self, z: Array, near: Array, progress: Array) -> Poses:
+        """`lift` for the many, evenly spaced rows of a motion. A few are lifted first, to guess the others from."""
+        if len(z) > COARSE_SPACING and len(z) * self._closing.size > COARSE_WORK:
+            rows = np.linspace(0, len(z) - 1, len(z) // COARSE_SPACING + 1).round().astype(np.intp)
+            if (coarse := self.lift(z[rows], near[rows])).closed.all():
+                near = CubicSpline(rows, coarse.q)(np.arange(len(z)))
+        return self.lift(z, near, progress)
 
     def rates(self, poses: Poses, dz: Array, ddz: Array) -> list[Array]:
         """The velocity and acceleration of x for those of z."""

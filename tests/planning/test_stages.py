@@ -10,7 +10,7 @@ from contactreach_dart.planning.motion.guesses import straight_path
 from contactreach_dart.planning.motion.motion import fit
 from contactreach_dart.planning.motion.optimise import SOLVERS, Optimiser
 from contactreach_dart.planning.motion.transcription import MotionProgram
-from contactreach_dart.planning.motion.verify import verify
+from contactreach_dart.planning.motion.verify import plainly_breaks_a_limit, verify
 from contactreach_dart.planning.reach.directed import reach_towards
 from contactreach_dart.planning.statics.poses import PoseSearch
 from contactreach_dart.task.goals import PointGoal
@@ -62,6 +62,22 @@ def test_the_programs_derivatives_match_finite_differences(planner_for, moving, 
     np.testing.assert_allclose(at.change(step)[smooth], (after.values - before.values)[smooth] / 2, atol=1e-10)
     np.testing.assert_allclose(at.jacobian(smooth) @ step, at.change(step)[smooth], atol=1e-14)
     assert at.gradient @ step == pytest.approx((after.cost - before.cost) / 2, rel=1e-5)
+
+
+def test_following_a_motion_gives_the_poses_that_lifting_each_row_does(planner_for):
+    scene, start, target = task(planner_for("quadruped"), [0.08, 0.03, 0.18])
+    progress = np.linspace(0, 1, 1000)
+    z, *_, near = straight_guess(scene, start, target, 1.0).at(progress)
+    followed = scene.manifold.follow(z, near, progress)
+    assert followed.closed.all() and np.abs(followed.q - near).max() > 1e-3
+    np.testing.assert_allclose(followed.q, scene.manifold.lift(z, near).q, atol=1e-9)
+
+
+@pytest.mark.parametrize(("duration", "breaks"), [(0.1, True), (2.0, False)])
+def test_a_glance_finds_a_hurried_guess_out(planner_for, duration, breaks):
+    scene, start, target = task(planner_for("quadruped"), [0.03, 0, 0.2])
+    guess = straight_guess(scene, start, target, duration)
+    assert plainly_breaks_a_limit(scene, target, guess) == bool(len(verify(scene, target, guess).faults)) == breaks
 
 
 def test_the_slope_of_a_distance_to_an_obstacle_matches_finite_differences(planner_for):

@@ -22,7 +22,7 @@ from .guesses import braking_path, gentle_duration
 from .mending import finer, with_broken
 from .motion import DEGREE, UNDERACTUATED_DEGREE, Motion, Path, fit, smoothest
 from .transcription import MotionProgram
-from .verify import Verdict, verify
+from .verify import Verdict, plainly_breaks_a_limit, verify
 
 SOLVERS = {"sqp": solve_sqp, "ipopt": solve_ipopt}
 CHECK_ROUNDS = 8  # of solving, checking, and constraining the instants that failed
@@ -121,12 +121,12 @@ class Optimiser:
         straight &= not self.scene.contacts.underactuated
         guess = smoothest(path, self.start, spans, durations[0]) if straight else self._fit(path, spans, durations)
         lean = aim
-        if straight:
+        if straight and self.scene.is_open:  # links seldom meet there, so their distances are imposed only once they do
+            lean = replace(aim, path=tuple(each for each in aim.path if each is not self.scene.clearance))
+        if straight and not plainly_breaks_a_limit(self.scene, self._promised(aim), guess):
             if not len((verdict := self._check(guess, aim)).faults):
                 return Attempt(guess, None, aim, verdict)
-            if self.scene.is_open:  # links seldom meet there, so their distances are imposed only once they do
-                others = tuple(each for each in aim.path if each is not self.scene.clearance)
-                lean = with_broken(self.task, replace(aim, path=others), verdict)
+            lean = with_broken(self.task, lean, verdict)
         if (attempt := self.solve(guess, lean, timed=True, optimise=not straight)).verdict:
             return attempt
         brisk = self.optimise(path, aim, spans, None)
@@ -168,10 +168,14 @@ class Optimiser:
             path, self.start, (spans,), durations, UNDERACTUATED_DEGREE if self.scene.contacts.underactuated else DEGREE
         )
 
+    def _promised(self, aim: Task) -> Task:
+        """The task, with as much of an aim's margin as every row must keep."""
+        kept = DEFAULT_MARGIN_KEPT if self.scene.settings.margin is None else 1.0
+        return replace(self.task, margin=kept * aim.margin)
+
     def _check(self, motion: Motion, aim: Task) -> Verdict:
-        kept = aim.margin * (DEFAULT_MARGIN_KEPT if self.scene.settings.margin is None else 1.0)
         with self.budget.stage("verify"):
-            return verify(self.scene, replace(self.task, margin=kept), motion)
+            return verify(self.scene, self._promised(aim), motion)
 
     def relax(self, motion: Motion, aim: Task, timed: bool) -> Attempt:
         """Solve with ever smaller margins, for as long as they could be what is in the way."""

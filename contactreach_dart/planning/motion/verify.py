@@ -19,6 +19,7 @@ from ...task.scene import Scene
 from ..plan import STEP, Margin
 from .motion import Motion
 
+GLANCES = 32  # instants at which a guess is looked at before it is worth a whole check
 CHUNK = 2048  # instants that are checked at once
 DRIFT_ALLOWED = 1e-6  # m or rad
 ROLLING_ALLOWED = 7e-5  # m that a rolling ball may slip in one stay
@@ -58,7 +59,7 @@ def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
     for begin, end in itertools.pairwise(_chunks(ends)):
         part = progress[begin:end]
         z, dz, ddz, internal, near = motion.at(part)
-        at = scene.dynamics.instants(manifold.lift(z, near, part), dz, ddz, internal, task.margin, task.support(part))
+        at = scene.dynamics.instants(manifold.follow(z, near, part), dz, ddz, internal, task.margin, task.support(part))
         columns.append((at.poses.q, at.v, at.a, at.wrench, at.support, at.load))
         checks += [(begin, check) for check in _checks(scene, task, at)]
     table = Table(
@@ -76,6 +77,15 @@ def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
                 worst[key] = Margin(*key, slack, label.unit, float(table.time[begin + row]))
     faults = np.unique(np.concatenate([begin + check.faults for begin, check in checks]))
     return Verdict(table, tuple(worst.values()), progress[faults])
+
+
+def plainly_breaks_a_limit(scene: Scene, task: Task, motion: Motion) -> bool:
+    """Whether a few instants already show that a motion cannot pass. It may still fail `verify` if they do not."""
+    progress = np.linspace(0, len(motion.durations), GLANCES)
+    z, dz, ddz, internal, near = motion.at(progress)
+    poses = scene.manifold.lift(z, near, progress)
+    at = scene.dynamics.instants(poses, dz, ddz, internal, task.margin, task.support(progress))
+    return bool((at.limits > ROUNDING).any())
 
 
 def _chunks(ends: Indices) -> list[int]:

@@ -15,6 +15,7 @@ import numpy as np
 from ...arrays import Array, Indices
 from ...task.constraints import BALANCE
 from ..budget import Budget
+from .chain import Matrix
 from .program import Evaluation, Program, Solution
 from .qp import QP, DenseQP, StagedQP
 
@@ -53,12 +54,12 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
     at, active, steps, fallback = program.evaluate(program.x), np.zeros(0, np.intp), 0, None
     if np.isinf(at.violations).any():
         return Solution(at, tolerance, steps)
-    damping, stalling, before = 1.0, Stall(), SETTLED
+    damping, stalling, before, metric = 1.0, Stall(), SETTLED, None
     while optimise and steps < OPTIMISING_STEPS:
         budget.check()
         steps += 1
         fallback = at if at.violations.max() <= tolerance else fallback
-        if (step := _step(at, at.gradient, damping, active)) is None:
+        if (step := _step(at, at.gradient, damping * at.hessian, active)) is None:
             break
         trial, share = _search(program, at, step, with_cost=True)
         log.debug(
@@ -70,6 +71,7 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
         )
         promise = (step.prices @ at.violations - at.gradient @ step.x) * np.sqrt(damping)  # as if less damped
         promise, before = min(promise, 2 * promise**2 / before if share == 1 else np.inf), max(promise, SETTLED)
+        metric = at.hessian if share == 1 else None
         at, active, damping = trial, step.active, max(damping / 2, 1.0) if share == 1 else damping / max(share, 0.2)
         blocked = step.violations.max() > tolerance
         if not share or (stalling.stalled(at) if blocked else promise < SETTLED):
@@ -80,13 +82,15 @@ def solve_sqp(program: Program, budget: Budget, optimise: bool = True, tolerance
         if at.violations.max() <= tolerance or stalling.stalled(at):
             break
         steps += 1
-        if (step := _step(at, 0 * at.gradient, damping, active)) is None:
+        metric = at.hessian if metric is None else metric  # it only measures a step, so it is kept while steps are full
+        if (step := _step(at, 0 * at.x, damping * metric, active)) is None:
             break
         (at, share), active = _search(program, at, step, with_cost=False), step.active
         log.debug("  restore: cost %.4f, violations %s, share %.2f", at.cost, at.violations, share)
         if not share and damping > 1e3:
             break
-        damping = damping if share == 1 else damping / max(share, 0.1)
+        if share < 1:
+            damping, metric = damping / max(share, 0.1), None
     return Solution(at if at.violations.max() <= tolerance or fallback is None else fallback, tolerance, steps)
 
 
@@ -120,16 +124,14 @@ def _search(program: Program, at: Evaluation, step: Step, with_cost: bool) -> tu
     return at, 0.0
 
 
-def _step(at: Evaluation, gradient: Array, damping: float, active: Indices) -> Step | None:
+def _step(at: Evaluation, gradient: Array, hessian: Matrix, active: Indices) -> Step | None:
     """Solve the linearised program on a growing subset of its inequalities."""
     equal, penalties = np.flatnonzero(at.families == BALANCE), PENALTIES[:BALANCE]
     program: QP
     if at.chain.banded:
-        program = StagedQP(
-            damping * at.hessian, gradient, penalties, at.jacobian(equal), at.values[equal], at.chain.order
-        )
+        program = StagedQP(hessian, gradient, penalties, at.jacobian(equal), at.values[equal], at.chain.order)
     else:
-        program = DenseQP(damping * at.hessian, gradient, penalties)
+        program = DenseQP(hessian, gradient, penalties)
     values, batch = np.where(at.families == BALANCE, -np.inf, at.values), ROWS_PER_ROUND + len(gradient) // 2
     rows = np.union1d(_most(values, -NEAR_ACTIVE, batch), np.flatnonzero(np.isin(at.identities, active)))
     chosen = np.zeros(0, np.intp)
