@@ -135,7 +135,7 @@ class InPlace:
 
         @functools.cache
         def seeds() -> Array:
-            return np.vstack([start.q, self.atlas(budget).survey.seeds(goals, GOAL_SEEDS)])
+            return np.vstack([start.q, self.atlas(budget).survey.seeds(goals, GOAL_SEEDS, start.q)])
 
         poses = PoseSearch(scene, start, budget)
         with budget.stage("screen"):

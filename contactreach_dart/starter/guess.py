@@ -19,7 +19,7 @@ from ..scenario.spec import Contact, Goal, JointLimits, Output, PlannerSettings,
 from .figure import Figure, on_a_line
 from .goal import ARM_WISHES, BALANCE_WISHES, BODY_WISHES, choose_goal
 from .limbs import FINGER_WORDS, LEG_WORDS, Limb, carried_mass, find_arm, find_legs, find_rig, mentions
-from .notes import CHECK, SECTIONS, Notes, pose_note, quoted
+from .notes import CHECK, SECTIONS, Notes, pose_note, quoted, start_note
 from .reaching import arm_pose, find_floor, is_above, tool_point
 from .shapes import find_wheels
 from .srdf import NamedPose, find_pose
@@ -96,9 +96,11 @@ def _reaching(description: RobotDescription, spec: RobotSpec, tree: Tree, arm: L
         raise InputError(problem, "Give each joint a lower limit below its upper one.", description.file)
     named, (output, size) = _named_pose(figure, [arm], notes), tool_point(figure, tree, arm)
     floor = find_floor(figure, tree, arm, rest := figure.vector(named.joints if named else {}), size)
-    pose, kept = arm_pose(holder, rest, output, size, floor)
+    pose, kept = arm_pose(holder, arm, rest, output, size, floor)
     notes["start"].append(pose_note(named, kept, "away from singular poses and within the motors' limits"))
+    figure.put(pose)
     notes["output"].append(f"The output is on '{output.link}', at the end of the longest limb.")
+    notes["output"].append(start_note(figure.point(output.link, output.position), figure.frame(output.link)[:3, :3]))
     if floor is None or not is_above(figure, tree, arm, pose, floor):
         floor = None
         notes["ground"].append(

@@ -25,6 +25,7 @@ DEXTEROUS = 0.1  # of the arm's length per rad, in the output's hardest directio
 USABLE = 0.03  # the same, for a given pose to be kept
 RELIEF_STEPS = 13  # positions tried for a locked joint that cannot hold its load
 OVERLOAD = 10.0  # weight of too much effort, against a singular pose or a collision
+SAG, SAGGING = 0.02, 0.01  # of the arm's length, from which an elbow is down; and the weight of that, which breaks ties
 NO_MOTION = 1e-3  # of the output's easiest direction; a direction that is harder does not exist
 STILL = 1e-3  # m per rad; a point that no joint moves faster lies on their axes
 USUAL_RIM = 0.1  # m from its axis, of the point that stands for a spinning body with no shapes
@@ -60,17 +61,23 @@ def output_mobility(figure: Figure, contacts: Sequence[Contact], output: Output)
     return np.asarray(figure.slopes(output.link, output.position) @ motions)
 
 
-def arm_pose(holder: Holder, given: Array, output: Output, length: float, floor: float | None) -> tuple[Array, bool]:
-    """A pose that can be held, is not singular and is clear of itself and a floor; and whether it is the given one."""
+def arm_pose(
+    holder: Holder, arm: Limb, given: Array, output: Output, length: float, floor: float | None
+) -> tuple[Array, bool]:
+    """A pose that can be held, is not singular and is clear of itself and a floor; and whether it is the given one.
+
+    Over a floor, a pose that is chosen has its elbow up. One with it down cannot reach low without swinging round.
+    """
     figure, given, random = holder.figure, _relieved(holder, given), np.random.default_rng(0)
     spread = np.minimum(ARM_SPREAD, (figure.upper - figure.lower) / 2) * figure.free
     steps = random.uniform(-1, 1, (ARM_POSES, len(given))) * np.linspace(0, 1, ARM_POSES)[:, None] ** 0.5
     poses = np.clip(given + np.round(steps * spread, 2), figure.lower, figure.upper)
-    values, heights, transforms = [], [], []
+    values, points, transforms = [], [], []
     for pose in poses:
         figure.put(pose)
         values.append(np.linalg.svd(output_mobility(figure, (), output), compute_uv=False) / length)
-        heights.append(figure.point(output.link, output.position)[2])
+        joints = [figure.frame(joint.child)[:3, 3] for joint in arm.joints]
+        points.append([*joints, figure.point(output.link, output.position)])
         transforms.append(figure.transforms())
     best = np.max(values, axis=0)
     least = np.array(values)[:, max(int(np.sum(best > NO_MOTION * best[0])) - 1, 0)]
@@ -78,13 +85,21 @@ def arm_pose(holder: Holder, given: Array, output: Output, length: float, floor:
     shortfall[0] *= least[0] < USABLE
     shortfall += OVERLOAD * np.maximum(holder.effort_shares(poses, ()) / EFFORT_SHARE - 1, 0)
     if floor is not None:
-        shortfall += np.clip(1 - (np.array(heights) - floor) / (HEADROOM * length), 0, 1)
+        shortfall += np.clip(1 - (np.array(points)[:, -1, 2] - floor) / (HEADROOM * length), 0, 1)
     if shortfall[0]:
         figure.put(given)
         scenario = Scenario(figure.spec, output, Goal(), ground=False if floor is None else floor)
         collision = CollisionModel(figure.skeleton, scenario, figure.description)
         shortfall += ~collision.free(np.array(transforms))
+        shortfall += (floor is not None) * SAGGING * (_sag(np.array(points)) > SAG * length)
     return poses[shortfall.argmin()], not shortfall.argmin()
+
+
+def _sag(points: Array) -> Array:
+    """How far some joint hangs below the line from the first to the end; ``points`` is (poses, joints + 1, 3)."""
+    arms = points - points[:, :1]
+    shares = np.vecdot(arms, arms[:, -1:]) / np.vecdot(arms[:, -1:], arms[:, -1:]).clip(STILL**2)
+    return np.asarray((shares.clip(0, 1) * arms[:, -1:, 2] - arms[..., 2]).max(1))
 
 
 def _relieved(holder: Holder, pose: Array) -> Array:

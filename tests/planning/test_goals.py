@@ -9,6 +9,23 @@ from scipy.spatial.transform import Rotation
 import contactreach_dart as cr
 
 OPEN = {"obstacles": []}
+DOWN = {"position": [0.7, 0.3, 0.1], "rpy": [np.pi, 0, 0]}
+ELBOW_DOWN = {
+    "robot": {"urdf": "package://example-robot-data/robots/ur_description/urdf/ur10_robot.urdf", "base": "fixed"},
+    "start": {
+        "joints": {
+            "shoulder_pan_joint": -0.22,
+            "shoulder_lift_joint": -0.38,
+            "elbow_joint": -0.43,
+            "wrist_1_joint": 0.07,
+            "wrist_2_joint": -0.28,
+            "wrist_3_joint": 0.43,
+        }
+    },
+    "ground": 0,
+    "output": {"link": "tool0"},
+    "goal": DOWN,
+}
 FREE = {"planner.duration": None}
 
 
@@ -43,6 +60,16 @@ def test_a_via_is_passed_at_speed_unless_it_has_a_stop():
     nearest = np.linalg.norm(passing.output - passing.output[0] - [0.03, 0, -0.02], axis=1).argmin()
     assert speeds(passing)[nearest] > 0.4 * speeds(passing).max()
     assert (speeds(stopping)[20:-20] < 1e-9).sum() >= 298
+
+
+def test_an_arm_that_has_to_swing_round_takes_the_shorter_way():
+    plan = proven(ELBOW_DOWN, {"planner.samples": None})
+    assert np.abs(plan.position[-1] - plan.position[0]).max() < np.pi
+
+
+def test_a_goal_that_the_start_meets_brings_every_joint_home():
+    plan = proven(ELBOW_DOWN | {"via": [DOWN], "goal": {"offset": [0, 0, 0], "turn": [0, 0, 0]}})
+    assert np.ptp(plan.position, axis=0).max() > 1.5 and np.abs(plan.position[-1] - plan.position[0]).max() < 0.01
 
 
 def test_vias_are_met_in_order_and_in_a_given_time():

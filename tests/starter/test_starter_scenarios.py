@@ -54,6 +54,15 @@ def test_the_scenario_plans_and_replays_as_it_stands(init, robot):
     assert cr.replay(cr.Planner(init(robot)[0]).plan()).passed
 
 
+def test_an_arm_starts_with_its_elbow_up_and_says_how_its_end_is_turned(init):
+    scenario, guesses = init(f"{REAL}/ur_description/urdf/ur10_robot.urdf")
+    assert scenario.start.joints["elbow_joint"] > 0
+    z_axis = posed(scenario).getBodyNode("tool0").getWorldTransform().matrix()[:3, 2]
+    assert f"and {z_axis.round(2).tolist()}." in guesses
+    plan = cr.Planner(scenario).plan({"position": [0.7, 0.3, 0.1], "rpy": [np.pi, 0, 0]})
+    assert np.ptp(plan.position[:, plan.joint_names.index("shoulder_pan_joint")]) < 0.5
+
+
 def test_an_srdf_gives_the_pose_and_an_installed_robot_is_named_by_its_package(init):
     scenario, guesses = init(urdf := f"{REAL}/a1_description/urdf/a1.urdf")
     assert (scenario.robot.urdf, scenario.robot.packages) == (urdf, {})

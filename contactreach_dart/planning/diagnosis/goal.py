@@ -111,7 +111,7 @@ def _beyond_reach(
             reason = f"{the(worst.name)} would move link '{link}', which contact '{contact.name}' holds in place."
             advice = Advice("Lift or move that contact with 'steps'.", {"steps": [{"lift": [contact.name]}]})
             return Diagnosis("ruled_out", "contact", contact.name, gap, worst.unit, reason, (advice,))
-    cause = f"at the limits on {limit_names(stops)}" if stops else "where its joints and contacts allow no more"
+    cause = f"at the limits on {limit_names(stops)}" if stops else "where its limbs can stretch no farther"
     cause += f", with {len(locked)} joint(s) in robot.locked" if locked else ""
     reason = f"{the(worst.name)} is {amount} beyond the robot's reach, which ends {cause}."
     if not farthest.converged:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ PLANAR_SAMPLES = 15_000  # by default, for a small robot whose output has one or
 SPATIAL_SAMPLES = 3000  # for the others, whose samples cost far more and whose grids are coarse
 SMALL_ROBOT = 10  # coordinates
 SAMPLE_BYTES = 2**31  # that the samples may take; joining their chunks doubles it for a moment
+TRAVEL_WEIGHT = 0.15  # robot lengths from a goal that are worth a radian less of the joints' travel
 STEERED_SHARE = 0.25  # of the samples: how many more are drawn along the way to a goal that the first ones missed
 STEERED_SPREAD = 0.25  # of the Gaussian's
 STEERED_STATIONS = 8
@@ -51,12 +53,13 @@ class Survey:
     ellipsoid: Ellipsoid
     ends: Array
 
-    def seeds(self, goals: Sequence[Goal], count: int) -> Array:
-        """The usable poses that come nearest to some goals, the nearest first."""
-        poses = self.samples.q[self.usable]
-        distances = np.linalg.norm(scaled_errors(goals, self.problems.scene.manifold.poses(poses)), axis=1)
-        nearest = np.argpartition(distances, count)[:count] if len(poses) > count else np.arange(len(poses))
-        return poses[nearest[np.argsort(distances[nearest])]]
+    def seeds(self, goals: Sequence[Goal], count: int, start: Array) -> Array:
+        """Usable poses near some goals: ``count`` of the nearest, then as many that are near a start too."""
+        poses, scene = self.samples.q[self.usable], self.problems.scene
+        distances = np.linalg.norm(scaled_errors(goals, scene.manifold.poses(poses)), axis=1)
+        travel = np.linalg.norm((poses - start) / scene.robot.unit, axis=1)
+        ranks = (np.argsort(distances + weight * travel)[:count].tolist() for weight in (0.0, TRAVEL_WEIGHT))
+        return poses[list(dict.fromkeys(itertools.chain(*ranks)))]
 
     def steered(self, start: Array, end: Array, rng: np.random.Generator, budget: Budget) -> Survey:
         """This survey with more samples, drawn along the way from one pose to another."""

@@ -27,6 +27,7 @@ RIM_SHARE = 0.95  # of the tolerance: how far from the goal that aim may lie
 NEAREST_SEEDS = 4  # from which the pose nearest to a goal that cannot be held is searched
 NEAREST_ROUNDS = 8  # for which that search goes on from its best pose
 NEAREST_PROGRESS = 0.005  # share of the distance; a round that gains less ends it
+FAR = np.pi  # rad or robot lengths; a pose this far from the start, and from home, may well not be the nearest
 IK_STEPS = 16
 IK_REACH = 0.6  # of z in one step
 IK_PULLS = 6  # first steps that also lower the cost of the pose; the rest only close in on the goal
@@ -113,13 +114,18 @@ class PoseSearch:
     ) -> Iterator[tuple[State, Task]]:
         """Poses that meet some goals, with the best margin that any has, and the aims that they meet.
 
-        If the goals themselves cannot be held, others within their tolerances stand in for them.
+        Those nearest to the start come first. If the goals themselves cannot be held, others within their tolerances
+        stand in for them.
         """
-        if found := self.at_hand(goals, margins[0]):  # the seeds are looked up only if more poses are wanted
-            yield found
-        for end in self._held(self.aim(goals, margins[0]), seeds()):
-            found = end
-            yield end
+        found = self.at_hand(goals, margins[0])
+        ends = [found] if found else []
+        origins = np.array([self.start.q, self.scene.contacts.pose])
+        if found and np.abs((found[0].q - origins) / self.scene.robot.unit).max(1).min() < FAR:
+            yield ends.pop()  # the seeds are looked up only if more poses are wanted
+        ends += self._held(self.aim(goals, margins[0]), seeds())
+        ends += self._held(self.aim(goals, margins[0]), self._unwound([end.q for end, _ in ends]))
+        yield from sorted(ends, key=lambda end: float(np.linalg.norm(end[0].z - self.start.z)))
+        found = found or next(iter(ends), None)
         for margin in () if found else margins:
             if (nearest := self.nearest(self.aim(goals, margin), seeds()[:NEAREST_SEEDS])) is None:
                 continue
@@ -144,9 +150,19 @@ class PoseSearch:
             if solution.feasible:
                 yield end, replace(aim, path=self.scene.path(self.scene.outputs(np.array([self.start.q, end.q]))))
 
+    def _unwound(self, poses: list[Array]) -> Iterator[Array]:
+        """For each pose in which a joint is over half a turn from the start, the same with whole turns taken out."""
+        joints = self.scene.robot.joints
+        turning = np.append(np.zeros(joints.base_axes, bool), ~joints.sliding[joints.coordinates])
+        for q in poses:
+            if (turns := turning * np.round((q - self.start.q) / (2 * np.pi))).any():
+                yield q - 2 * np.pi * turns
+
     def _unconstrained(self, aim: Task) -> Iterator[Array]:
-        """A good pose at the goals, if Gauss-Newton steps that heed only the contacts find one."""
-        z, q = self.start.z, self.start.q[None]
+        """Good poses at the goals: the scene's own, and one that Gauss-Newton steps heeding only the contacts find."""
+        z, q, home = self.start.z, self.start.q[None], self.scene.contacts.pose
+        if (home != self.start.q).any() and all(goal.miss(self.scene.home)[0] < goal.tolerance for goal in aim.goals):
+            yield home
         for step in range(IK_STEPS):
             poses = self.scene.manifold.lift(z[None], q)
             if not poses.closed[0]:
