@@ -99,8 +99,9 @@ def _reaching(description: RobotDescription, spec: RobotSpec, tree: Tree, arm: L
     pose, kept = arm_pose(holder, arm, rest, output, size, floor)
     notes["start"].append(pose_note(named, kept, "away from singular poses and within the motors' limits"))
     figure.put(pose)
+    link = str(output.link)
     notes["output"].append(f"The output is on '{output.link}', at the end of the longest limb.")
-    notes["output"].append(start_note(figure.point(output.link, output.position), figure.frame(output.link)[:3, :3]))
+    notes["output"].append(start_note(figure.point(link, output.position), figure.frame(link)[:3, :3]))
     if floor is None or not is_above(figure, tree, arm, pose, floor):
         floor = None
         notes["ground"].append(
