@@ -81,6 +81,11 @@ class Terrain:
             distances, normals = distances.reshape(points.shape[:-1]), normals.reshape(points.shape)
         return distances, normals
 
+    @cached_property
+    def middles(self) -> Array:
+        """Those of the faces, seen from above, (faces, 2). A search that tries them misses no small stone."""
+        return np.array([face.free.centroid.coords[0] for face in self.faces if not face.free.is_empty]).reshape(-1, 2)
+
     def under(self, outlines: Array, edge: float, near: Array | float) -> Ground:
         """The face that holds each outline, (..., points, 2), ``edge`` inside; of several, the nearest in height."""
         if edge not in self._inner:

@@ -66,6 +66,21 @@ def test_footholds_on_stairs_and_across_a_gap_lie_inside_one_face(floor):
         assert any(begin + 0.004 < x < end - 0.004 and abs(z - 0.016 - top) < 1e-6 for begin, end, top in pieces)
 
 
+@pytest.mark.parametrize("first", [0.34, 0.35])
+def test_stones_that_are_barely_larger_than_a_foot_are_crossed(floor, first):
+    stones = [
+        {"box": {"center": [x, y, floor - 0.05], "size": [0.05, 0.05, 0.1]}}
+        for x in (first + 0.116 * np.arange(5)).tolist()
+        for y in (-0.169, 0.169)
+    ]
+    plan = plan_of("quadruped", walking([1.2, 0, 0]) | over(slab(-0.4, 0.27, floor), *stones, slab(0.9, 1.6, floor)))
+    assert_sound(plan, stride=100)
+    between = [foothold for foothold in plan.footholds if 0.27 < foothold.frame[0, 3] < 0.9]
+    assert {foothold.contact for foothold in between} == set(plan.touching)
+    centers = np.array([stone["box"]["center"][:2] for stone in stones])
+    assert all(np.abs(centers - each.frame[:2, 3]).max(1).min() < 0.025 - 0.016 for each in between)
+
+
 def test_a_walk_goes_round_a_post_and_through_a_via():
     post = {"cylinder": {"center": [0.55, 0.02, 0.3], "radius": 0.04, "length": 0.6}}
     plan = plan_of("quadruped", walking([1.1, 0, 0], obstacles=[post], via=[{"offset": [0, 0, -0.03], "stop": 0.1}]))

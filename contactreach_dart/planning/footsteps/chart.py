@@ -56,7 +56,7 @@ class Chart:
         )
         around = outline(foot, frame) - frame[:2, 3]
         under = scene.terrain.under(
-            grid.centers[:, None] + around, EDGES[-1] * height, np.interp(along, [0, 1], floors)
+            self._trials()[:, None] + around, EDGES[-1] * height, np.interp(along, [0, 1], floors)
         )
         self.footholds = (under.face >= 0) & (under.normal[:, 2] > np.cos(np.arctan(GRIP * foot.friction)))
         distances, nearest = ndimage.distance_transform_edt(
@@ -100,6 +100,14 @@ class Chart:
         return Router(
             grid, self._model, lambda points, _: ~open_cells[grid.cells(points)], (rises <= self.rise) | (not climbing)
         )
+
+    def _trials(self) -> Array:
+        """Where a foot is tried in each cell: at its centre, or at the middle of a face that lies in it."""
+        trials, middles = self.grid.centers.copy(), self.walker.scene.terrain.middles
+        cells = self.grid.cells(middles)
+        on_chart = (np.abs(middles - trials[cells]) <= self.grid.step / 2).all(1)
+        trials[cells[on_chart]] = middles[on_chart]
+        return trials
 
     def _size(self) -> tuple[float, float, float]:
         """The robot's half width, its radius about the middle of its feet, and its tallness."""

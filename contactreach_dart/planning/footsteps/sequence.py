@@ -25,6 +25,7 @@ LEAD_COST = 2.0  # of a foot at its longest lead
 LUNGE_COST = 2.0  # of the share by which a lead is longer than usual, squared; it makes the steps even
 CLIMB_COST = 1.5  # of a step's length in cycles, for each highest rise that it climbs
 USUAL_COST = 2.0  # of a usual step in all, from which the beam guesses what is still to come
+EAGER_COST = 12.0  # the same in the second search
 WAIT_COST = 0.9  # of feet that miss their turn
 LONGEST_CYCLES = 2.3  # of one step
 KEPT_APART = 0.6  # share of the usual gap that feet on opposite sides keep, and of the usual distance for the others
@@ -65,9 +66,10 @@ class Footholds:
         self.costs = np.full(self._nominal.shape[:2], np.inf)
         self._normals = np.zeros((*self._nominal.shape[:2], 3))
         across = np.column_stack([-np.sin(path[:, 2]), np.cos(path[:, 2])])
-        shifts = SHIFTS[: 1 if walker.planar else None]
-        moves, poses = height * shifts[:, None, None] * across, np.arange(len(path))
+        aside, poses = height * SHIFTS[: 1 if walker.planar else None, None, None] * across, np.arange(len(path))
         for index, foot in enumerate(walker.feet):
+            moves = aside if walker.planar else np.vstack([aside, self._to_middles(index, across)[None]])
+            shifts = np.linalg.norm(moves, axis=2) / height
             outlines = outline(foot, self._nominal[index]) + moves[:, :, None]
             centers = self._nominal[index, :, :2, 3] + moves
             failures = sum(
@@ -77,7 +79,7 @@ class Footholds:
             for edge, edge_cost in zip(EDGES, EDGE_COSTS, strict=True):
                 under = walker.scene.terrain.under(outlines, edge * height, floors)
                 holds = (under.face >= 0) & (under.normal[..., 2] > np.cos(np.arctan(GRIP * foot.friction)))
-                costs = np.where(holds, edge_cost + SHIFT_COST * shifts[:, None] ** 2 + FAILURE_COST * failures, np.inf)
+                costs = np.where(holds, edge_cost + SHIFT_COST * shifts**2 + FAILURE_COST * failures, np.inf)
                 best = (costs.argmin(0), poses)
                 better = costs[best] < self.costs[index]
                 self.costs[index, better] = costs[best][better]
@@ -85,6 +87,17 @@ class Footholds:
                 self.places[index, better] = np.column_stack([centers[best], under.height[best]])[better]
             self.places[index] += (foot.radius or 0.0) * self._normals[index]
             self.places[index, [0, -1]], self.costs[index, [0, -1]] = [end[foot.name][:3, 3] for end in ends], 0.0
+
+    def _to_middles(self, foot: int, across: Array) -> Array:
+        """For each pose, the move from a foot's usual place to the middle of a face beside it, or else no move."""
+        usual, scene = self._nominal[foot, :, :2, 3], self._walker.scene
+        if not len(middles := scene.terrain.middles):
+            return 0 * usual
+        moves = middles[:, None] - usual
+        aside, spacing = np.vecdot(moves, across), np.linalg.norm(np.gradient(usual, axis=0), axis=1)
+        beside = np.linalg.norm(moves - aside[..., None] * across, axis=2) <= spacing / 2
+        distances = np.where(beside & (np.abs(aside) <= SHIFTS.max() * scene.height), np.abs(aside), np.inf)
+        return np.asarray(moves[distances.argmin(0), np.arange(len(usual))] * np.isfinite(distances.min(0))[:, None])
 
     def hindmost(self, groups: list[list[int]]) -> int:
         """The group whose turn it is in the middle of a gait: that farthest behind. It is the first if none is."""
@@ -108,7 +121,21 @@ class Footholds:
 def find_sequence(
     walker: Walker, footholds: Footholds, groups: list[list[int]], lessons: Lessons, budget: Budget
 ) -> Sequence:
-    """The cheapest steps that the beam finds. The groups take turns, and a state is the pose at which each stands."""
+    """The cheapest steps that a beam search finds.
+
+    Where every foothold is a poor one, cheap steps that lead nowhere can fill the beam. A second search then values
+    progress more than cost.
+    """
+    found = _search(walker, footholds, groups, lessons, budget, USUAL_COST)
+    if found.reached == len(footholds.path):
+        return found
+    return max(found, _search(walker, footholds, groups, lessons, budget, EAGER_COST), key=lambda each: each.reached)
+
+
+def _search(
+    walker: Walker, footholds: Footholds, groups: list[list[int]], lessons: Lessons, budget: Budget, to_come: float
+) -> Sequence:
+    """The groups take turns, and a state is the pose at which each stands. Each step ``to_come`` counts so much."""
     last, ahead = len(footholds.path) - 1, np.arange(int(LONGEST_CYCLES * POSES_PER_CYCLE) + 1)
     states, costs, history = np.zeros((1, len(groups)), np.intp), np.zeros(1), []
     best: tuple[float, int, int] | None = None
@@ -123,7 +150,7 @@ def find_sequence(
             _step_costs(walker, footholds, groups, turn, before, after, lessons.lead),
             WAIT_COST * (after[:, turn] < last),
         )
-        promise = totals + USUAL_COST * np.sum(last - after, axis=1) / POSES_PER_CYCLE
+        promise = totals + to_come * np.sum(last - after, axis=1) / POSES_PER_CYCLE
         order = np.argsort(promise, kind="stable")
         order = order[promise[order] < (best[0] + len(groups) if best else np.inf)]
         order = order[np.sort(np.unique(after[order], axis=0, return_index=True)[1])[:BEAM]]
