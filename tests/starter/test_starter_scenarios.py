@@ -54,6 +54,11 @@ def test_the_scenario_plans_and_replays_as_it_stands(init, robot):
     assert cr.replay(cr.Planner(init(robot)[0]).plan()).passed
 
 
+def test_a_humanoid_whose_head_is_a_point_mass_stands_on_its_own_feet(init):
+    result = cr.replay(cr.Planner(init(f"{REAL}/icub_description/robots/icub.urdf")[0]).plan())
+    assert result.passed and result.own_feet.goal_error < 1e-3
+
+
 def test_an_arm_starts_with_its_elbow_up_and_says_how_its_end_is_turned(init):
     scenario, guesses = init(f"{REAL}/ur_description/urdf/ur10_robot.urdf")
     assert scenario.start.joints["elbow_joint"] > 0

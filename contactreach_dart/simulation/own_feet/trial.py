@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import dartpy as dart
 import numpy as np
@@ -40,6 +41,7 @@ LONGEST_STEP, SHORTEST_STEP = 2e-3, 1e-4  # s
 DRIFT_ALLOWED = 2e-3  # share of the robot's size that the integrator alone may move a contact in one stance
 SOLVER_TOLERANCE = 1e-4  # m/s of contact velocity; a foot that crept so all the time would use little of the bound
 LAG_ALLOWED = 0.15  # share of its damping time by which the motor board may lag on a foot that is down
+LEAST_INERTIA = 1e-6  # of the mass times the squared size; a motor that turns a point mass on its axis is unstable
 CENTER_OF_MASS = Output(None)
 SLOWER = "Plan again with a larger planner.margin, or with planner.pace: gentle."
 
@@ -74,6 +76,8 @@ def try_own_feet(plan: Plan, robot: Skeleton, friction: Mapping[str, float] | No
     size = float(np.linalg.norm(center[0] - points[:, 0].mean(axis=0)))
     travel = np.linalg.norm(np.diff([*points, center], axis=1), axis=2).max()
     allowed = float(TRUSTED * (MISS * size + MISS_PER_METRE * travel))
+    for body in (body for body in skeleton.getBodyNodes() if body.getParentJoint().getNumDofs()):
+        _raise_inertia(body, LEAST_INERTIA * skeleton.getMass() * size**2)
     board = MotorBoard(plan, skeleton, size)
     world = create_world(_time_step(plan, skeleton, stances, size))
     world.addSkeleton(skeleton)
@@ -118,11 +122,17 @@ def _time_step(plan: Plan, skeleton: Skeleton, stances: list[Stance], size: floa
         foot = skeleton.getBodyNode(link)
         while foot.getParentBodyNode() and not foot.getParentJoint().getNumDofs():
             foot = foot.getParentBodyNode()
-        inertia = foot.getInertia()
-        moments, axes = np.linalg.eigh(inertia.getMoment())
-        moments = np.maximum(moments, gain * step**2 / LAG_ALLOWED)
-        foot.setInertia(dart.dynamics.Inertia(inertia.getMass(), inertia.getLocalCOM(), axes * moments @ axes.T))
+        _raise_inertia(foot, gain * step**2 / LAG_ALLOWED)
     return step
+
+
+def _raise_inertia(body: Any, least: float) -> None:
+    """Give a body at least some moment of inertia about every axis."""
+    inertia = body.getInertia()
+    moments, axes = np.linalg.eigh(inertia.getMoment())
+    if moments[0] < least:
+        moment = axes * np.maximum(moments, least) @ axes.T
+        body.setInertia(dart.dynamics.Inertia(inertia.getMass(), inertia.getLocalCOM(), moment))
 
 
 def _mobility(skeleton: Skeleton, contact: Contact, mass_matrix: Array) -> float:
