@@ -107,6 +107,22 @@ def test_parts_that_conflict_are_named_and_others_are_not():
     assert_sound(plan_of("arm", OPEN | {"goal.joints": {"wrist_3_joint": 0.5}} | found.advice[0].changes))
 
 
+def test_a_search_that_stalls_beside_a_singular_wrist_rules_nothing_out():
+    joints = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
+    angles = (0.1, -0.09, -0.16, -0.03, -0.1, -0.14)
+    outstretched = {
+        "robot": {"urdf": "package://example-robot-data/robots/ur_description/urdf/ur5_robot.urdf", "base": "fixed"},
+        "start": {"joints": {f"{name}_joint": angle for name, angle in zip(joints, angles, strict=True)}},
+        "ground": -0.003,
+        "output": {"link": "tool0"},
+    }
+    reachable = {"offset": [0.07465, -0.17368, -0.00685], "turn": [-0.24703, -0.15067, -0.13655]}
+    proven(outstretched | {"goal": reachable}, {"planner.samples": None})
+    too_low = {"offset": [-0.05993, -0.1198, -0.12703], "turn": [-0.14099, 0.03531, -0.11327]}
+    found = refusal_of(outstretched | {"goal": too_low}).diagnosis
+    assert found.constraint == "collision" and "the ground" in found.reason
+
+
 def test_a_via_inside_an_obstacle_is_named():
     found = refusal_of("arm", {"via": [{"offset": [0, 0, 0.05]}, {"position": [0.53, 0, 0.2]}]}).diagnosis
     assert (found.verdict, found.constraint) == ("ruled_out", "collision")

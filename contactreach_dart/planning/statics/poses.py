@@ -66,6 +66,10 @@ class Nearest(NamedTuple):
     converged: bool = False
 
 
+def _measured(aim: Task, at: Evaluation) -> Nearest:
+    return Nearest(at, float(np.linalg.norm(scaled_errors(aim.goals, at.poses))))
+
+
 @dataclass(frozen=True)
 class PoseSearch:
     """Local searches for poses that can be held, near a start. Movable contacts need their ``support``."""
@@ -87,15 +91,22 @@ class PoseSearch:
         return program.state(solution.at), solution
 
     def nearest(self, aim: Task, seeds: Array) -> Nearest | None:
-        """The pose that comes nearest to an aim's goals, of those found from some seeds."""
+        """The pose that comes nearest to an aim's goals, of those found from some seeds.
+
+        A descent on the distance can stall beside a singular pose, so Newton's method on the goals has the last word.
+        """
+        best = self._descend(aim, seeds)
+        if best and any(goal.miss(best.at.poses)[0] > goal.tolerance / AIMED_SHARE for goal in aim.goals):
+            for seed in (best.at.poses.q[0], *seeds):
+                if (solution := self.hold(aim, seed, optimise=False)[1]).feasible:
+                    return _measured(aim, solution.at)._replace(converged=True)
+        return best
+
+    def _descend(self, aim: Task, seeds: Array) -> Nearest | None:
         best = None
         for _ in range(NEAREST_ROUNDS):
             solutions = [solve_sqp(NearestProgram(self.scene, self.start, aim, seed), self.budget) for seed in seeds]
-            found = [
-                Nearest(s.at, float(np.linalg.norm(scaled_errors(aim.goals, s.at.poses))))
-                for s in solutions
-                if s.feasible
-            ]
+            found = [_measured(aim, solution.at) for solution in solutions if solution.feasible]
             nearest = min(found, key=lambda each: each.distance, default=best)
             if best and nearest and nearest.distance > (1 - NEAREST_PROGRESS) * best.distance:
                 return min(best, nearest, key=lambda each: each.distance)._replace(converged=True)
