@@ -21,6 +21,7 @@ from .motion import Motion, Path
 from .rolling import Rolling
 from .spline import Spline
 from .variables import CurveVariables
+from .verify import instants_of
 
 BACKOFF = 1e-3  # of a limit's scale; room for what happens between two instants
 BACKOFF_RAMP = 0.2  # of the first phase; a robot that starts on a limit has this long to move off it
@@ -176,9 +177,5 @@ class MotionProgram:
 
     def _backoffs(self, progress: Array) -> Array:
         """Less than the usual backoff at first, for the limits that the start is on or very near."""
-        scene, start = self._scene, np.zeros(1)
-        z, dz, ddz, internal, q = self._guess.at(start)
-        slack = -scene.dynamics.instants(
-            scene.manifold.lift(z, q), dz, ddz, internal, self._task.margin, self._task.support(start)
-        ).limits
+        slack = -instants_of(self._scene, self._task, self._guess, np.zeros(1)).limits
         return np.minimum(BACKOFF, slack.clip(0) / 2 + BACKOFF * (progress[:, None] / BACKOFF_RAMP) ** 3)

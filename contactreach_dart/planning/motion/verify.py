@@ -52,14 +52,12 @@ class Verdict:
 
 def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
     """Tabulate a motion, with each phase rounded up to whole milliseconds, and check it against a task."""
-    manifold, steps = scene.manifold, np.ceil(motion.durations / STEP - 1e-6).astype(int)
+    steps = np.ceil(motion.durations / STEP - 1e-6).astype(int)
     motion, ends = replace(motion, durations=steps * STEP), np.cumsum([0, *steps])
     progress = np.interp(np.arange(ends[-1] + 1), ends, np.arange(len(ends)))
     columns, checks = [], []
     for begin, end in itertools.pairwise(_chunks(ends)):
-        part = progress[begin:end]
-        z, dz, ddz, internal, near = motion.at(part)
-        at = scene.dynamics.instants(manifold.follow(z, near, part), dz, ddz, internal, task.margin, task.support(part))
+        at = instants_of(scene, task, motion, progress[begin:end])
         columns.append((at.poses.q, at.v, at.a, at.wrench, at.support, at.load))
         checks += [(begin, check) for check in _checks(scene, task, at)]
     table = Table(
@@ -81,11 +79,15 @@ def verify(scene: Scene, task: Task, motion: Motion) -> Verdict:
 
 def plainly_breaks_a_limit(scene: Scene, task: Task, motion: Motion) -> bool:
     """Whether a few instants already show that a motion cannot pass. It may still fail `verify` if they do not."""
-    progress = np.linspace(0, len(motion.durations), GLANCES)
-    z, dz, ddz, internal, near = motion.at(progress)
-    poses = scene.manifold.lift(z, near, progress)
-    at = scene.dynamics.instants(poses, dz, ddz, internal, task.margin, task.support(progress))
+    at = instants_of(scene, task, motion, np.linspace(0, len(motion.durations), GLANCES))
     return bool((at.limits > ROUNDING).any())
+
+
+def instants_of(scene: Scene, task: Task, motion: Motion, progress: Array) -> Instants:
+    """A motion's poses and inverse dynamics at some evenly spaced instants."""
+    z, dz, ddz, internal, near = motion.at(progress)
+    poses = scene.manifold.follow(z, near, progress)
+    return scene.dynamics.instants(poses, dz, ddz, internal, task.margin, task.support(progress))
 
 
 def _chunks(ends: Indices) -> list[int]:
